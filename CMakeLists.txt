@@ -1,0 +1,32 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+cmake_minimum_required(VERSION 3.18)
+project(gr-chanest VERSION 0.1.0 LANGUAGES CXX C)
+
+option(CHANEST_PYTHON "Build the Python module, the command and the GRC blocks" ON)
+option(CHANEST_PORTABLE "Leave out the AVX2 and AVX-512 variants of the kernels" OFF)
+option(CHANEST_WERROR "Treat compiler warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+# GNU Radio's package sets PYTHON_EXECUTABLE to the interpreter it was built for.
+set(ENABLE_TESTING OFF CACHE BOOL "GNU Radio's Boost.Test support")
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fft filter analog digital)
+find_package(Eigen3 3.3 REQUIRED NO_MODULE)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(fftw3f REQUIRED IMPORTED_TARGET fftw3f)
+include(GNUInstallDirs)
+
+add_compile_options(-Wall -Wextra $<$<BOOL:${CHANEST_WERROR}>:-Werror>)
+
+add_subdirectory(lib)
+if(CHANEST_PYTHON)
+    add_subdirectory(python/chanest)
+    install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
+endif()

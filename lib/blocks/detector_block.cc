@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/detector_block.h"
+
+#include "blocks/ports.h"
+#include "ofdm/checks.h"
+#include "ofdm/vector_ops.h"
+
+#include <cmath>
+
+namespace gr::chanest {
+
+io_signature::sptr detector_block::inputs(const frame_format::sptr& fmt)
+{
+    return io_signature::make(1, 1, check_format(fmt).fft_len() * sizeof(gr_complex));
+}
+
+io_signature::sptr detector_block::outputs(const frame_format::sptr& fmt)
+{
+    const int cells = check_format(fmt).fft_len();
+    return io_signature::make3(1, 3, cells * sizeof(gr_complex), cells * sizeof(float),
+                               cells * sizeof(gr_complex));
+}
+
+detector_block::detector_block(frame_format::sptr fmt,
+                               std::unique_ptr<frame_detector> detector)
+    : d_fmt(std::move(fmt)), d_detector(std::move(detector)),
+      d_usable(d_detector->window_len()), d_received(d_usable.size() * d_fmt->fft_len()),
+      d_response(d_received.size()), d_variance(d_received.size())
+{
+    const int symbols = d_detector->window_len();
+    set_chunk_limits(symbols, { symbols, symbols, symbols });
+    register_stats(*this);
+}
+
+void detector_block::realign()
+{
+    if (d_row != 0)
+        d_detector->reset();
+    d_row = 0;
+}
+
+bool detector_block::expects_frame_at(int index) const
+{
+    return (d_row + index) % d_fmt->rows() == 0;
+}
+
+void detector_block::process(chunk& work)
+{
+    const int cells = d_fmt->fft_len();
+    for (int symbol = 0; symbol < work.size; symbol++) {
+        const gr_complex* received = work.in<gr_complex>(0) + symbol * cells;
+        d_usable[symbol] = carries_signal(received, cells);
+        if (d_usable[symbol])
+            std::copy_n(received, cells, &d_received[symbol * cells]);
+        else
+            std::fill_n(&d_received[symbol * cells], cells, 0);
+    }
+    const detector_window window{
+        d_row,
+        work.size,
+        d_received.data(),
+        d_usable.data(),
+        work.out<gr_complex>(0),
+        work.out<float>(1) ? work.out<float>(1) : d_variance.data(),
+        work.out<gr_complex>(2) ? work.out<gr_complex>(2) : d_response.data()
+    };
+    d_detector->detect(window);
+    if (stats_wanted(*this))
+        publish_stats(*this, work.offset, d_detector->report());
+
+    bool diverged = false;
+    for (int symbol = 0; symbol < work.size; symbol++) {
+        const int first = symbol * cells;
+        const bool finite =
+            std::isfinite(energy(window.soft + first, cells) +
+                          energy(window.response + first, cells)) &&
+            std::all_of(window.variance + first, window.variance + first + cells,
+                        [](float variance) { return variance >= 0; });
+        diverged = diverged || (d_usable[symbol] && !finite);
+        if (!d_usable[symbol] || !finite) {
+            std::fill_n(window.soft + first, cells, 0);
+            std::fill_n(window.variance + first, cells, INFINITY);
+            std::fill_n(window.response + first, cells, 0);
+        }
+    }
+    if (diverged)
+        d_detector->reset();
+    d_row = (d_row + work.size) % d_fmt->rows();
+    work.produce_each(work.size);
+}
+
+} // namespace gr::chanest

@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "ofdm/findings.h"
+
+#include <cstdint>
+
+namespace gr::chanest {
+
+//! Consecutive symbols for a detector. Every array has symbols × fft_len values.
+struct detector_window {
+    int first_row; //!< of the grid; the rows that follow wrap round
+    int symbols;   //!< 1 to window_len(): a stream's end or a frame tag cuts it short
+    const gr_complex* received;
+    const uint8_t* usable; //!< per symbol; where 0 the input was lost and is all zeros
+
+    gr_complex* soft; //!< unbiased estimates of the sent cells
+    float* variance;  //!< of their errors; infinite where nothing is known
+    gr_complex* response;
+};
+
+//! Estimates channel and data together, a window of symbols at a time.
+class frame_detector
+{
+public:
+    virtual ~frame_detector() = default;
+
+    //! Symbols in a full window; never changes.
+    virtual int window_len() const = 0;
+    //! Forgets what earlier windows have told about the channel.
+    virtual void reset() = 0;
+    //! Writes all three outputs. Neither throws nor allocates.
+    virtual void detect(const detector_window& window) = 0;
+    //! What the last window showed.
+    virtual findings report() const = 0;
+};
+
+} // namespace gr::chanest

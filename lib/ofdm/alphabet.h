@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/gr_complex.h>
+
+#include <vector>
+
+namespace gr::chanest {
+
+/*!
+ * \brief Soft and hard decisions on a constellation, many cells at a time.
+ *
+ * A cell is an unbiased estimate of a point with circular Gaussian error. Its precision
+ * is 1 / variance; 0 means that nothing is known. Both must be finite. A constellation
+ * whose bits each belong to I or to Q alone is worked axis by axis.
+ */
+class alphabet
+{
+public:
+    //! Point i stands for the bits of i, most significant first. At most 256 points.
+    explicit alphabet(const std::vector<gr_complex>& points);
+
+    const std::vector<gr_complex>& points() const { return d_points; }
+    int bits() const { return d_bits; }
+    //! Mean of |point|².
+    float power() const { return d_power; }
+
+    //! The index of the nearest point.
+    void decide(const gr_complex* cells, int count, int* indices) const;
+    //! Mean and variance of the sent point, given each cell. \p mean may be \p cells.
+    void posterior(const gr_complex* cells,
+                   const float* precision,
+                   int count,
+                   gr_complex* mean,
+                   float* variance) const;
+    //! Exact log P(1) / P(0), bits() values per cell.
+    void
+    llrs(const gr_complex* cells, const float* precision, int count, float* out) const;
+
+    //! Points that are decided together: one axis, or the whole constellation.
+    struct factor {
+        std::vector<float> real, imag;
+        std::vector<int> labels; //!< each point's share of the index
+        int mask;                //!< the bits of the index that the factor decides
+    };
+
+private:
+    std::vector<gr_complex> d_points;
+    int d_bits;
+    float d_power;
+    std::vector<factor> d_factors;
+};
+
+} // namespace gr::chanest

@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ofdm/linalg.h"
+
+#include <Eigen/Cholesky>
+#include <Eigen/Eigenvalues>
+
+namespace gr::chanest {
+namespace {
+
+Eigen::Map<Eigen::MatrixXcd> view(matrix& a)
+{
+    return { a.column(0), a.rows(), a.cols() };
+}
+
+Eigen::Map<const Eigen::MatrixXcd> view(const matrix& a)
+{
+    return { a.column(0), a.rows(), a.cols() };
+}
+
+} // namespace
+
+void product(const matrix& a, const matrix& b, matrix& out)
+{
+    out.reset(a.rows(), b.cols());
+    view(out).noalias() += view(a) * view(b);
+}
+
+void adjoint_product(const matrix& a, const matrix& b, matrix& out)
+{
+    out.reset(a.cols(), b.cols());
+    view(out).noalias() += view(a).adjoint() * view(b);
+}
+
+bool cholesky(matrix& a)
+{
+    Eigen::Ref<Eigen::MatrixXcd> storage = view(a);
+    const Eigen::LLT<Eigen::Ref<Eigen::MatrixXcd>> in_place(storage);
+    return in_place.info() == Eigen::Success && storage.diagonal().allFinite();
+}
+
+void cholesky_solve(const matrix& factor, matrix& rhs)
+{
+    const auto lower = view(factor);
+    lower.triangularView<Eigen::Lower>().solveInPlace(view(rhs));
+    lower.adjoint().triangularView<Eigen::Upper>().solveInPlace(view(rhs));
+}
+
+bool hermitian_eigen(const matrix& a, std::vector<double>& values, matrix& vectors)
+{
+    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd> solver(view(a));
+    values.resize(a.rows());
+    vectors.reset(a.rows(), a.rows());
+    Eigen::Map<Eigen::VectorXd>(values.data(), a.rows()) = solver.eigenvalues().reverse();
+    view(vectors) = solver.eigenvectors().rowwise().reverse();
+    return solver.info() == Eigen::Success;
+}
+
+} // namespace gr::chanest

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/gr_complex.h>
+
+#include <algorithm>
+#include <cstdint>
+#include <cstring>
+
+// Marks a function whose loops are compiled for plain x86-64, AVX2 and AVX-512; the
+// loader picks one for the CPU. Such a function must not throw and cannot be virtual.
+#if defined(__x86_64__) && !defined(__clang__) && __GNUC__ >= 12 &&                      \
+    !defined(CHANEST_PORTABLE)
+#define CHANEST_KERNEL                                                                   \
+    __attribute__((target_clones("default", "arch=x86-64-v3", "arch=x86-64-v4")))
+#else
+#define CHANEST_KERNEL
+#endif
+
+// For helpers of kernels: inlining gives them the caller's instruction set.
+#define CHANEST_INLINE inline __attribute__((always_inline))
+
+namespace gr::chanest {
+
+constexpr double pi = 3.14159265358979323846;
+
+CHANEST_INLINE float* as_floats(gr_complex* values)
+{
+    return reinterpret_cast<float*>(values);
+}
+CHANEST_INLINE const float* as_floats(const gr_complex* values)
+{
+    return reinterpret_cast<const float*>(values);
+}
+
+template <typename To, typename From>
+CHANEST_INLINE To bit_cast(From from)
+{
+    static_assert(sizeof(To) == sizeof(From));
+    To to;
+    std::memcpy(&to, &from, sizeof(to));
+    return to;
+}
+
+//! exp(x) for x <= 0 to 1e-5, in a form that vectorises. It stops at exp(-40), so
+//! products of results stay clear of slow subnormal numbers.
+CHANEST_INLINE float fast_exp(float x)
+{
+    const float power = (x > -40.0f ? x : -40.0f) * 1.44269504f;
+    const auto whole = static_cast<int32_t>(power - 0.5f);
+    const float y = (power - whole) * 0.69314718f;
+    const float series =
+        1 + y * (1 + y * (0.5f + y * (1.0f / 6 + y * (1.0f / 24 + y * (1.0f / 120)))));
+    return series * bit_cast<float>((whole + 127) << 23);
+}
+
+//! log(x) for normal x > 0 to 1e-6, in a form that vectorises.
+CHANEST_INLINE float fast_log(float x)
+{
+    const auto bits = bit_cast<int32_t>(x);
+    const int32_t exponent =
+        (bits - 0x3f3504f3) >> 23; // mantissa within a factor √2 of 1
+    const auto mantissa = bit_cast<float>(bits - exponent * (1 << 23));
+    const float r = (mantissa - 1) / (mantissa + 1), r2 = r * r;
+    return exponent * 0.69314718f + 2 * r * (1 + r2 * (1.0f / 3 + r2 * (0.2f + r2 / 7)));
+}
+
+} // namespace gr::chanest

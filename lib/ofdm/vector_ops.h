@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/gr_complex.h>
+
+// Element-wise work on complex vectors. An output may be one of the inputs.
+namespace gr::chanest {
+
+//! Σ |a|².
+float energy(const gr_complex* a, int count);
+//! Σ conj(a) b.
+gr_complex inner_product(const gr_complex* a, const gr_complex* b, int count);
+//! out = a b.
+void multiply(const gr_complex* a, const gr_complex* b, int count, gr_complex* out);
+//! out = conj(a) b.
+void multiply_conj(const gr_complex* a, const gr_complex* b, int count, gr_complex* out);
+//! out = factor a.
+void scale(const gr_complex* a, float factor, int count, gr_complex* out);
+//! out += factor a.
+void add_scaled(const gr_complex* a, gr_complex factor, int count, gr_complex* out);
+
+//! False for zeros, NaN, Inf and levels whose squares leave the range of float.
+bool carries_signal(const gr_complex* a, int count);
+
+} // namespace gr::chanest

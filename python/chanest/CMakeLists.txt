@@ -1,0 +1,29 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+
+# Types cross module borders only between builds of the same pybind11, so look beside
+# GNU Radio and never along PATH, where a copy from pip may come first.
+execute_process(COMMAND gnuradio-config-info --pybind OUTPUT_VARIABLE gr_pybind_version
+                OUTPUT_STRIP_TRAILING_WHITESPACE)
+get_target_property(gr_include_dirs gnuradio::gnuradio-runtime INTERFACE_INCLUDE_DIRECTORIES)
+list(TRANSFORM gr_include_dirs APPEND /.. OUTPUT_VARIABLE gr_prefixes)
+find_package(pybind11 ${gr_pybind_version} EXACT REQUIRED CONFIG HINTS ${gr_prefixes}
+             NO_SYSTEM_ENVIRONMENT_PATH)
+
+file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cc)
+pybind11_add_module(chanest_python NO_EXTRAS ${binding_sources})
+target_link_libraries(chanest_python PRIVATE gnuradio-chanest)
+target_compile_options(chanest_python PRIVATE -O0)
+
+# An importable package in the build tree: the extension beside links to the sources.
+set(package_dir ${PROJECT_BINARY_DIR}/site/gnuradio/chanest)
+set_target_properties(chanest_python PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package_dir})
+file(MAKE_DIRECTORY ${package_dir})
+file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} [a-z]* _*.py)
+list(REMOVE_ITEM entries bindings)
+foreach(entry ${entries})
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${package_dir}/${entry} SYMBOLIC)
+endforeach()
+
+install(TARGETS chanest_python DESTINATION ${GR_PYTHON_DIR}/gnuradio/chanest)
+install(DIRECTORY ./ DESTINATION ${GR_PYTHON_DIR}/gnuradio/chanest
+        PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE PATTERN CMakeLists.txt EXCLUDE)

@@ -1,0 +1,167 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Frame formats from YAML: the presets and users' own files. See docs/frame-formats.md."""
+
+import hashlib
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from . import constellations
+from .chanest_python import frame_format
+
+VERSION = 1
+MAX_FFT_LEN = 32768
+MAX_CELLS = 1 << 24
+PRESETS = {path.stem: path for path in sorted(Path(__file__).with_name("formats").glob("*.yaml"))}
+
+_KEYS = ["version", "fft_len", "cp_len", "symbols", "carriers", "constellation", "pilots"]
+_PILOT_KEYS = ["symbols", "carriers", "values", "scale", "polarity", "seed"]
+_RANGE = re.compile(r"([+-]?\d+)(?:\.\.([+-]?\d+)(?:/([1-9]\d*))?)?")
+
+
+class _Loader(yaml.BaseLoader):
+    """Reads every scalar as text, builds no objects, and refuses a key that is given twice."""
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> dict:
+        mapping = super().construct_mapping(node, deep)
+        keys = [key.value for key, _ in node.value]
+        for key in mapping:
+            if keys.count(key) > 1:
+                raise ValueError(f"{key}: is given twice")
+        return mapping
+
+
+@contextmanager
+def _naming(place: object) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, yaml.YAMLError) as error:
+        raise ValueError(f"{place}: {error}") from None
+
+
+def _check_keys(entry: Any, allowed: list[str]) -> None:
+    if not isinstance(entry, dict):
+        raise ValueError(f"must be a mapping with keys from {', '.join(allowed)}")
+    for key in entry:
+        if key not in allowed:
+            raise ValueError(f"{key}: is no known key; those are {', '.join(allowed)}")
+
+
+def _integer(entry: dict, key: str, low: int, high: int, default: int | None = None) -> int:
+    if key not in entry:
+        if default is None:
+            raise ValueError(f"{key}: is missing")
+        return default
+    text = entry[key]
+    if not (isinstance(text, str) and text.isdecimal() and low <= int(text) <= high):
+        raise ValueError(f"{key}: is {text!r}, but must be a whole number from {low} to {high}")
+    return int(text)
+
+
+def _items(value: Any) -> list[str]:
+    items = value if isinstance(value, list) else [value]
+    if not items or not all(isinstance(item, str) for item in items):
+        raise ValueError("must be a value or a flat list of at least one")
+    return ["".join(item.split()) for item in items]
+
+
+def _indices(entry: dict, key: str, allowed: range, default: np.ndarray) -> np.ndarray:
+    """Numbers and ranges FIRST..LAST/STEP, as places in `allowed`."""
+    if key not in entry:
+        return default
+    numbers: list[int] = []
+    with _naming(key):
+        for item in _items(entry[key]):
+            match = _RANGE.fullmatch(item)
+            if not match:
+                raise ValueError(f"{item!r} is neither a number nor a range FIRST..LAST/STEP")
+            first, last = int(match[1]), int(match[2] or match[1])
+            if not allowed[0] <= first <= last <= allowed[-1]:
+                raise ValueError(f"{item} must lie, ascending, in {allowed[0]}..{allowed[-1]}")
+            numbers += range(first, last + 1, int(match[3] or 1))
+            if len(set(numbers)) < len(numbers):
+                raise ValueError(f"{item} repeats an index")
+    return np.array(numbers) - allowed[0]
+
+
+def _numbers(value: Any) -> np.ndarray:
+    """Complex numbers, or a string of signs such as "+-0+"."""
+    items = _items(value)
+    if len(items) == 1 and re.fullmatch(r"[-0+]+", items[0]):
+        return np.array(["-0+".index(sign) - 1 for sign in items[0]], complex)
+    try:
+        return np.array([complex(item) for item in items])
+    except ValueError:
+        raise ValueError(f"is {value!r}, but must hold numbers such as 1 or 0.5-2j") from None
+
+
+def _repeated(entry: dict, key: str, count: int) -> np.ndarray:
+    with _naming(key):
+        numbers = _numbers(entry.get(key, "1"))
+        if len(numbers) > count:
+            raise ValueError(f"has {len(numbers)} values for {count} places")
+    return np.resize(numbers, count)
+
+
+def _pilot_values(entry: dict, rows: int, carriers: int) -> np.ndarray:
+    if entry.get("values") in ("bpsk", "qpsk"):
+        # A hash, unlike a random generator, gives the same sequence in every NumPy release.
+        seed = _integer(entry, "seed", 0, 2**32 - 1, default=0)
+        draws = np.frombuffer(hashlib.shake_128(b"%d" % seed).digest(rows * carriers), np.uint8)
+        points = constellations.POINTS[entry["values"]]
+        values = (points / abs(points))[draws % len(points)].reshape(rows, carriers)
+    elif "values" in entry:
+        values = _repeated(entry, "values", carriers)
+    else:
+        raise ValueError("values: is missing")
+    return _repeated(entry, "scale", 1) * _repeated(entry, "polarity", rows)[:, None] * values
+
+
+def _build(spec: Any, constellation: Any) -> frame_format:
+    _check_keys(spec, _KEYS)
+    _integer(spec, "version", 1, VERSION, default=1)
+    fft_len = _integer(spec, "fft_len", 4, MAX_FFT_LEN)
+    cp_len = _integer(spec, "cp_len", 0, fft_len)
+    rows = _integer(spec, "symbols", 1, MAX_CELLS // fft_len, default=1)
+    band = range(-(fft_len // 2), fft_len - fft_len // 2)
+    active = _indices(spec, "carriers", band, np.arange(fft_len))
+
+    pilots = np.zeros((rows, fft_len), np.complex64)
+    data = np.zeros((rows, fft_len), bool)
+    data[:, active] = True
+    groups = spec.get("pilots") or []
+    for number, entry in enumerate(groups if isinstance(groups, list) else [groups]):
+        with _naming(f"pilots[{number}]"):
+            _check_keys(entry, _PILOT_KEYS)
+            symbols = _indices(entry, "symbols", range(rows), np.arange(rows))
+            carriers = _indices(entry, "carriers", band, active)
+            pilots[np.ix_(symbols, carriers)] = _pilot_values(entry, len(symbols), len(carriers))
+            data[np.ix_(symbols, carriers)] = False
+
+    if constellation is None:
+        if "constellation" not in spec:
+            raise ValueError("constellation: is missing")
+        constellation = spec["constellation"]
+        if not isinstance(constellation, str):
+            with _naming("constellation"):
+                constellation = list(_numbers(constellation))
+    return frame_format(fft_len, cp_len, pilots, data, constellations.constellation(constellation))
+
+
+def load_frame_format(source: str | os.PathLike, constellation: Any = None) -> frame_format:
+    """Return the preset of this name, or the format in this YAML file.
+
+    `constellation`, a name or a GNU Radio constellation, replaces the file's.
+    """
+    path = PRESETS.get(source, Path(source)) if isinstance(source, str) else Path(source)
+    if not path.exists():
+        raise ValueError(f"{source}: is neither a file nor a preset ({', '.join(PRESETS)})")
+    with _naming(source):
+        # From bytes, PyYAML tells UTF-8 from UTF-16 by the byte-order mark.
+        return _build(yaml.load(path.read_bytes(), _Loader), constellation)

@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Plain NumPy references and flowgraph helpers that the tests share."""
