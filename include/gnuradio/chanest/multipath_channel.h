@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/chanest/frame_format.h>
+
+#include <cmath>
+
+namespace gr::chanest {
+
+/*!
+ * \brief A multipath channel whose gains change from sample to sample.
+ * \ingroup chanest
+ *
+ * Output 0 has the samples. It adds no latency: output n belongs to input n, with its
+ * tags, and only a clock offset changes the stream's length. Outputs 1 and 2 are optional
+ * and have the true response and slope of each symbol, counted from the stream's first
+ * sample. They include the carrier offset, but not the drift from a clock offset.
+ */
+class CHANEST_API multipath_channel : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<multipath_channel>;
+
+    //! Frequencies are fractions of the subcarrier spacing.
+    struct config {
+        std::vector<double> delays; //!< samples; fractions allowed
+        std::vector<double> powers; //!< linear, used as they are
+        double doppler = 0;         //!< the largest shift of the Jakes spectrum, 0 to 1
+        double snr_db = INFINITY;   //!< signal_power over the noise per sample
+        uint64_t seed = 1;
+        double cfo = 0;
+        double clock_ppm = 0; //!< how fast the sender's clock runs, within ±1000
+        //! Per path, or empty for zeros: the line of sight's power over the scattered
+        //! power. 0 is Rayleigh fading, and infinity a fixed gain.
+        std::vector<double> k_factors;
+        std::vector<double> shifts; //!< Doppler shift of each line of sight, within ±1
+        std::vector<double> phases; //!< and its phase at sample 0, in radians
+        double signal_power = 1;
+        int backoff =
+            0; //!< that of the cp_remover whose windows outputs 1 and 2 describe
+    };
+
+    static sptr make(const frame_format::sptr& fmt, const config& settings);
+
+    //! The setters take effect within 256 samples, and leave the gains continuous.
+    virtual void set_doppler(double doppler) = 0;
+    virtual void set_snr_db(double snr_db) = 0;
+    virtual void set_cfo(double cfo) = 0;
+};
+
+} // namespace gr::chanest

@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/gr_complex.h>
+
+#include <random>
+
+namespace gr::chanest {
+
+/*!
+ * \brief The gain of one path over time: Jakes fading plus a line of sight.
+ *
+ * The fading is a sum of equal waves with random phases, from evenly spaced angles that
+ * start at a random one. So a single long run already shows the right power and the J0
+ * autocorrelation. Frequencies are in cycles per sample.
+ */
+class fading_path
+{
+public:
+    static constexpr int block_len = 256;
+    static constexpr int waves = 35; //!< odd, so that no two share a frequency
+
+    fading_path(double scattered_power,
+                gr_complexd direct_gain,
+                double direct_shift,
+                std::mt19937_64& random);
+
+    //! The gain stays continuous.
+    void set_doppler(double doppler);
+    //! Writes the next block_len gains.
+    void generate(gr_complex* gains);
+
+    //! The scattered waves, then the direct one.
+    struct wave_bank {
+        static constexpr int size = waves + 1;
+        double real[size] = {}, imag[size] = {}; //!< at the middle of the next step
+        double turn_real[size] = {}, turn_imag[size] = {}; //!< rotation per step
+        double speed[size] = {};                           //!< radians per sample
+    };
+
+private:
+    void advance(double samples);
+
+    wave_bank d_waves;
+    double d_first_angle;
+    int d_step = 1; //!< samples that one cubic covers
+};
+
+} // namespace gr::chanest

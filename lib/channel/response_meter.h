@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "ofdm/path_basis.h"
+
+namespace gr::chanest {
+
+//! Fits a line to each path's gain over every FFT window: the true response and slope.
+class response_meter
+{
+public:
+    //! \p paths holds each path's response at unit gain. The window begins
+    //! \p window_start samples into each symbol.
+    response_meter(path_basis paths, int fft_len, int symbol_len, int window_start);
+
+    //! Takes \p count gains of each path, \p stride apart. For every window that ends,
+    //! writes a response and a slope where those are not null. Returns how many ended.
+    int add(const gr_complex* gains,
+            int stride,
+            int count,
+            gr_complex* response,
+            gr_complex* slope);
+
+private:
+    path_basis d_paths;
+    int d_fft_len, d_symbol_len;
+    int d_position; //!< in the window; negative before it
+    std::vector<gr_complexd> d_sums, d_moments;
+    std::vector<gr_complex> d_fit;
+};
+
+} // namespace gr::chanest
