@@ -1,0 +1,46 @@
+id: chanest_ls_estimator
+label: Least-Squares Estimator
+category: '[Channel Estimation]/Estimators'
+flags: [python]
+
+parameters:
+-   id: fmt
+    label: Frame Format
+    dtype: raw
+    default: fmt
+-   id: delays
+    label: Delays (samples)
+    dtype: real_vector
+    default: '[0, 1, 2]'
+
+inputs:
+-   label: symbols
+    dtype: complex
+    vlen: ${ fmt.fft_len }
+
+outputs:
+-   label: response
+    dtype: complex
+    vlen: ${ fmt.fft_len }
+-   label: slope
+    dtype: complex
+    vlen: ${ fmt.fft_len }
+    optional: true
+-   domain: message
+    id: stats
+    optional: true
+
+asserts:
+- ${ len(delays) > 0 and 0 <= min(delays) and max(delays) <= fmt.cp_len }
+
+templates:
+    imports: from gnuradio import chanest
+    make: chanest.ls_estimator(${fmt}, ${delays})
+
+documentation: |-
+    Fits the gains of paths with known delays to the pilots of each symbol. It has no memory and no
+    slope, so it is the baseline that the trackers improve on.
+
+    The pilots must be at least as many as the paths, and tell their delays apart.
+
+file_format: 1

@@ -1,0 +1,55 @@
+id: chanest_one_tap_equalizer
+label: One-Tap Equalizer
+category: '[Channel Estimation]/Equalizers'
+flags: [python]
+
+parameters:
+-   id: fmt
+    label: Frame Format
+    dtype: raw
+    default: fmt
+-   id: noise_var
+    label: Noise Variance (per sample)
+    dtype: real
+    default: '0'
+
+inputs:
+-   label: symbols
+    dtype: complex
+    vlen: ${ fmt.fft_len }
+-   label: response
+    dtype: complex
+    vlen: ${ fmt.fft_len }
+-   label: slope
+    dtype: complex
+    vlen: ${ fmt.fft_len }
+    optional: true
+
+outputs:
+-   label: soft
+    dtype: complex
+    vlen: ${ fmt.fft_len }
+-   label: variance
+    dtype: float
+    vlen: ${ fmt.fft_len }
+    optional: true
+-   domain: message
+    id: stats
+    optional: true
+
+asserts:
+- ${ noise_var >= 0 }
+
+templates:
+    imports: from gnuradio import chanest
+    make: chanest.one_tap_equalizer(${fmt}, noise_var=${noise_var})
+    callbacks:
+    - set_noise_var(${noise_var})
+
+documentation: |-
+    Divides each cell by the channel's response, and gives the variance of the result for the Soft
+    Demapper. With the slope connected, the variance counts inter-carrier interference.
+
+    A noise variance of 0 has it estimated from the data cells.
+
+file_format: 1

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "blocks/symbol_block.h"
+#include "estimators/channel_estimator.h"
+
+namespace gr::chanest {
+
+//! Runs a channel_estimator: symbols in; response, slope and `stats` out.
+class estimator_block : public symbol_block
+{
+public:
+    static io_signature::sptr inputs(const frame_format::sptr& fmt);
+    static io_signature::sptr outputs(const frame_format::sptr& fmt);
+
+protected:
+    estimator_block(const frame_format::sptr& fmt,
+                    std::unique_ptr<channel_estimator> estimator);
+
+    //! For setters, which must hold d_setlock.
+    template <typename Estimator>
+    Estimator& estimator()
+    {
+        return static_cast<Estimator&>(d_estimator.inner());
+    }
+
+private:
+    void process(const symbol_slot& slot) override;
+    void reacquire() override { d_estimator.reset(); }
+
+    guarded_estimator d_estimator;
+};
+
+} // namespace gr::chanest

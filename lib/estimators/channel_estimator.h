@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "ofdm/findings.h"
+
+#include <gnuradio/chanest/frame_format.h>
+
+#include <memory>
+
+namespace gr::chanest {
+
+//! Estimates the channel one symbol at a time, from that symbol and earlier ones.
+class channel_estimator
+{
+public:
+    virtual ~channel_estimator() = default;
+
+    //! Forgets what earlier symbols have told about the channel.
+    virtual void reset() = 0;
+    /*!
+     * Writes fft_len values of \p response and, unless it is null, of \p slope; zeros
+     * while nothing is known. Neither throws nor allocates.
+     * \return Whether report() has something new to say.
+     */
+    virtual bool estimate(int row,
+                          const gr_complex* received,
+                          gr_complex* response,
+                          gr_complex* slope) = 0;
+    virtual findings report() const = 0;
+};
+
+/*!
+ * \brief Shields an estimator from what radios deliver.
+ *
+ * A lost symbol (zeros, NaN, Inf) gives a zero response. After one, or after a jump in
+ * level of 30 dB, the estimator starts afresh.
+ */
+class guarded_estimator final : public channel_estimator
+{
+public:
+    guarded_estimator(const frame_format& fmt, std::unique_ptr<channel_estimator> inner);
+
+    channel_estimator& inner() { return *d_inner; }
+
+    void reset() override;
+    bool estimate(int row,
+                  const gr_complex* received,
+                  gr_complex* response,
+                  gr_complex* slope) override;
+    findings report() const override { return d_inner->report(); }
+
+private:
+    bool accept(int row, const gr_complex* received);
+
+    int d_fft_len;
+    std::unique_ptr<channel_estimator> d_inner;
+    std::vector<double> d_row_energy; //!< as sent, on average
+    double d_level = 0;               //!< of the last symbol; 0 after a reset
+};
+
+} // namespace gr::chanest

@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "estimators/path_observer.h"
+
+#include "ofdm/vector_ops.h"
+
+#include <algorithm>
+
+namespace gr::chanest {
+
+path_observer::path_observer(const frame_format& fmt,
+                             const path_basis& basis,
+                             const std::vector<double>& delays,
+                             pilot_geometry::config settings)
+    : d_fmt(fmt), d_basis(basis), d_geometry(fmt, delays, settings),
+      d_alphabet(fmt.points()), d_decides(settings.with_decisions),
+      d_gradient(delays.size()), d_error(delays.size()), d_mean_error(delays.size()),
+      d_product(delays.size()), d_per_path(delays.size()), d_carriers(fmt.fft_len()),
+      d_response(fmt.fft_len()), d_cells(fmt.fft_len()), d_decisions(fmt.fft_len())
+{
+    reset();
+}
+
+void path_observer::reset()
+{
+    d_wait = d_fmt.rows();
+    d_slipped = false;
+    std::fill(d_mean_error.begin(), d_mean_error.end(), 0);
+}
+
+const cell_pattern*
+path_observer::observe(int row, const gr_complex* received, const path_values& predicted)
+{
+    const cell_pattern* pattern = d_geometry.pilots(row);
+    const bool resolves = pattern && pattern->resolves();
+    if (pattern)
+        measure_pilots(row, received, predicted);
+    else
+        std::fill(d_gradient.begin(), d_gradient.end(), 0);
+
+    if (d_decides && d_wait == 0) {
+        d_slipped = resolves && contradicts(*pattern, predicted);
+        add_decisions(row, received, predicted);
+        pattern = d_geometry.decided(row);
+    }
+    d_wait = resolves ? 0 : std::max(d_wait - 1, 0);
+    if (pattern)
+        apply(pattern->inverse, d_gradient, d_error);
+    return pattern;
+}
+
+void path_observer::measure_pilots(int row,
+                                   const gr_complex* received,
+                                   const path_values& predicted)
+{
+    multiply_conj(d_fmt.pilots(row), received, d_fmt.fft_len(), d_carriers.data());
+    d_basis.correlate(d_carriers.data(), d_per_path.data());
+    apply(d_geometry.pilots(row)->gram, predicted, d_product);
+    for (size_t path = 0; path < d_gradient.size(); path++)
+        d_gradient[path] = gr_complexd(d_per_path[path]) - d_product[path];
+}
+
+void path_observer::add_decisions(int row,
+                                  const gr_complex* received,
+                                  const path_values& predicted)
+{
+    const std::vector<int>& carriers = d_fmt.data_carriers(row);
+    const int count = carriers.size();
+    std::transform(predicted.begin(), predicted.end(), d_per_path.begin(),
+                   [](gr_complexd gain) { return gr_complex(gain); });
+    d_basis.synthesize(d_per_path.data(), d_response.data());
+    for (int cell = 0; cell < count; cell++) {
+        const gr_complex response = d_response[carriers[cell]];
+        d_cells[cell] = received[carriers[cell]] * std::conj(response) /
+                        (std::norm(response) + 1e-36f);
+    }
+    d_alphabet.decide(d_cells.data(), count, d_decisions.data());
+
+    std::fill(d_carriers.begin(), d_carriers.end(), 0);
+    for (int cell = 0; cell < count; cell++) {
+        const int carrier = carriers[cell];
+        const gr_complex sent = d_alphabet.points()[d_decisions[cell]];
+        d_carriers[carrier] =
+            std::conj(sent) * (received[carrier] - sent * d_response[carrier]);
+    }
+    d_basis.correlate(d_carriers.data(), d_per_path.data());
+    for (size_t path = 0; path < d_gradient.size(); path++)
+        d_gradient[path] += d_per_path[path];
+}
+
+//! Whether the pilots' error, averaged over some ten pilots per path, is large.
+bool path_observer::contradicts(const cell_pattern& pilots, const path_values& predicted)
+{
+    const auto seen_energy = [&](const path_values& gains) {
+        apply(pilots.gram, gains, d_product);
+        double sum = 0;
+        for (size_t path = 0; path < gains.size(); path++)
+            sum += (std::conj(gains[path]) * d_product[path]).real();
+        return sum;
+    };
+    const double weight = std::min(1.0, pilots.cells / (10.0 * predicted.size()));
+    apply(pilots.inverse, d_gradient, d_error);
+    for (size_t path = 0; path < predicted.size(); path++)
+        d_mean_error[path] += weight * (d_error[path] - d_mean_error[path]);
+    return seen_energy(d_mean_error) > 0.2 * seen_energy(predicted);
+}
+
+} // namespace gr::chanest

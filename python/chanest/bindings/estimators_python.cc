@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include <gnuradio/chanest/loop_tuning.h>
+#include <gnuradio/chanest/ls_estimator.h>
+#include <gnuradio/chanest/one_tap_equalizer.h>
+#include <gnuradio/chanest/soft_demapper.h>
+#include <gnuradio/chanest/tracking_loop.h>
+
+namespace gr::chanest {
+namespace {
+
+void bind_trackers(py::module& module)
+{
+    sync_block_class<ls_estimator>(
+        module, "ls_estimator",
+        "Symbols to response: least-squares path gains from each row's pilots.")
+        .def(py::init(&ls_estimator::make), "fmt"_a, "delays"_a);
+
+    sync_block_class<tracking_loop>(
+        module, "tracking_loop",
+        "Symbols to response and slope, by a loop on the path gains.\n\n"
+        "`natural_freq` is in subcarrier spacings; `tune_loop` picks it and `damping`.\n"
+        "`error` is 'ls' or 'gradient'. `mu1` and `mu2`, if given, set the loop "
+        "directly.")
+        .def(py::init(&tracking_loop::make), "fmt"_a, "delays"_a, "natural_freq"_a = 0.03,
+             "damping"_a = 0.7, "order"_a = 2, "error"_a = "ls",
+             "decision_directed"_a = false, "mu1"_a = py::none(), "mu2"_a = py::none())
+        .def("set_tuning", &tracking_loop::set_tuning, "natural_freq"_a, "damping"_a)
+        .def("set_natural_freq", &tracking_loop::set_natural_freq, "natural_freq"_a)
+        .def("set_damping", &tracking_loop::set_damping, "damping"_a)
+        .def("set_coefficients", &tracking_loop::set_coefficients, "mu1"_a, "mu2"_a);
+
+    module.def(
+        "tune_loop",
+        [](const frame_format::sptr& fmt, const std::vector<double>& delays,
+           double doppler, double snr_db, int order, const std::string& error,
+           bool decision_directed, const std::vector<double>& powers) {
+            const auto [natural_freq, damping] = tune_loop(
+                fmt, delays, doppler, snr_db, order, error, decision_directed, powers);
+            return std::pair(natural_freq, damping);
+        },
+        "The (natural_freq, damping) that give `tracking_loop` the least error on Jakes\n"
+        "fading of this Doppler (in subcarrier spacings) and SNR.",
+        "fmt"_a, "delays"_a, "doppler"_a, "snr_db"_a, "order"_a = 2, "error"_a = "ls",
+        "decision_directed"_a = false, "powers"_a = std::vector<double>());
+}
+
+void bind_one_tap(py::module& module)
+{
+    sync_block_class<one_tap_equalizer>(
+        module, "one_tap_equalizer",
+        "Symbols, response and optional slope to unbiased soft symbols and their\n"
+        "variance. A `noise_var` of 0 has the noise estimated.")
+        .def(py::init(&one_tap_equalizer::make), "fmt"_a, "noise_var"_a = 0.0)
+        .def("set_noise_var", &one_tap_equalizer::set_noise_var, "noise_var"_a);
+
+    block_class<soft_demapper>(
+        module, "soft_demapper",
+        "Soft symbols and their variance to the data bits' exact LLRs; positive means 1.")
+        .def(py::init(&soft_demapper::make), "fmt"_a);
+}
+
+const binding_group trackers_group("trackers", bind_trackers);
+const binding_group one_tap_group("one_tap", bind_one_tap);
+
+} // namespace
+} // namespace gr::chanest

@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+from gnuradio import chanest
+
+from registry import Entry
+from registry.ofdm import without_data
+from support.scene import DELAYS
+
+
+def estimator(name, make, bad, stats=("gains", "slopes"), **more):
+    return Entry(
+        name,
+        make,
+        inputs=["symbols"],
+        outputs=["response", "slope"],
+        scaling=[1, 1],
+        stats=set(stats),
+        bad=[
+            (lambda fmt, options=options: make(fmt, **options), message) for options, message in bad
+        ]
+        + [(lambda fmt: make(None), "fmt is None")],
+        **more,
+    )
+
+
+BAD_DELAYS = [
+    ({"delays": []}, "length of delays is 0"),
+    ({"delays": [0, 9]}, r"delays\[1\] is 9, .* from 0 to 8"),
+]
+UNRESOLVED = [
+    ({"delays": [0, 2, 2]}, "2 is repeated"),
+    ({"delays": [0, 2, 2.0001]}, "tell them apart: 2 and 2.0001"),
+]
+
+BLOCKS = [
+    estimator(
+        "ls_estimator",
+        lambda fmt, delays=DELAYS: chanest.ls_estimator(fmt, delays),
+        BAD_DELAYS + UNRESOLVED,
+    ),
+    estimator(
+        "tracking_loop",
+        lambda fmt, delays=DELAYS, **options: chanest.tracking_loop(fmt, delays, **options),
+        [
+            *BAD_DELAYS,
+            *UNRESOLVED,
+            ({"natural_freq": 0}, "natural_freq is 0"),
+            ({"damping": -1}, "damping is -1"),
+            ({"order": 3}, "order is 3"),
+            ({"error": "lms"}, "error is 'lms', .* 'ls', 'gradient'"),
+            ({"mu1": 1.5, "mu2": 1.1}, r"\[1.5, 1.1\], but must be stable"),
+            ({"mu2": 0.1}, "mu1 is None"),
+        ],
+        setters=[
+            lambda block, x: block.set_natural_freq(0.001 + x),
+            lambda block, x: block.set_damping(0.3 + x),
+            lambda block, x: block.set_coefficients(0.1 + x, x / 2),
+        ],
+    ),
+    Entry(
+        "one_tap_equalizer",
+        chanest.one_tap_equalizer,
+        inputs=["symbols", "response", "slope"],
+        outputs=["soft", "variance"],
+        scaling=[0, 0],
+        stats={"noise_var"},
+        setters=[lambda block, x: block.set_noise_var(x if x > 0.5 else 0)],
+        bad=[(lambda fmt: chanest.one_tap_equalizer(fmt, -1), "noise_var is -1")],
+    ),
+    Entry(
+        "soft_demapper",
+        chanest.soft_demapper,
+        inputs=["soft", "variance"],
+        outputs=["llrs"],
+        bad=[(lambda fmt: chanest.soft_demapper(without_data(fmt)), "data cells in fmt is 0")],
+    ),
+]
