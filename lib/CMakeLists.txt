@@ -17,8 +17,9 @@ target_link_libraries(
 target_compile_definitions(gnuradio-chanest
                            PRIVATE $<$<BOOL:${CHANEST_PORTABLE}>:CHANEST_PORTABLE>)
 # These let loops vectorise. Unlike -ffast-math, they leave NaN and Inf detectable.
+# Vector types are passed to inlined helpers only, so their ABI does not matter.
 target_compile_options(
-    gnuradio-chanest PRIVATE -fno-math-errno -fno-trapping-math -fopenmp-simd
+    gnuradio-chanest PRIVATE -fno-math-errno -fno-trapping-math -fopenmp-simd -Wno-psabi
                              $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 set_target_properties(
     gnuradio-chanest PROPERTIES VERSION ${PROJECT_VERSION}

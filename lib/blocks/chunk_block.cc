@@ -5,7 +5,6 @@
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
-#include <gnuradio/buffer_reader.h>
 
 #include <algorithm>
 #include <cstring>
@@ -47,24 +46,13 @@ bool chunk_block::start()
     return gr::block::start();
 }
 
-bool chunk_block::input_ends_after(int count)
-{
-    for (int port = 0; port < detail()->ninputs(); port++) {
-        const auto reader = detail()->input(port);
-        const gr::thread::scoped_lock lock(*reader->mutex());
-        if (reader->done() && reader->items_available() == count)
-            return true;
-    }
-    return false;
-}
-
 void chunk_block::forecast(int, gr_vector_int& ninput_items_required)
 {
     // Asking for nothing keeps the scheduler calling once the input has ended.
     const bool holds_output =
         std::any_of(d_queues.begin(), d_queues.end(),
                     [](const auto& queue) { return queue.end > 0; });
-    const bool has_work = holds_output || (!d_finished && input_ends_after(0));
+    const bool has_work = holds_output || (!d_finished && input_ends_after(*this, 0));
     std::fill(ninput_items_required.begin(), ninput_items_required.end(),
               has_work ? 0 : 1);
 }
@@ -127,9 +115,11 @@ void chunk_block::run(bool last, gr_vector_void_star& output_items)
     for (size_t port = 0; port < ports; port++) {
         output_queue& queue = d_queues[port];
         for (tag_t tag : d_chunk_tags) {
-            tag.offset = nitems_written(port) + queue.written +
-                         tag_position(d_work, port, static_cast<int>(tag.offset));
-            add_item_tag(port, tag);
+            const int64_t position =
+                tag_position(d_work, port, static_cast<int>(tag.offset));
+            tag.offset = nitems_written(port) + queue.written + position;
+            if (position >= 0)
+                add_item_tag(port, tag);
         }
         (d_work.outputs[port] == queue.bytes.data() ? queue.end : queue.written) +=
             d_work.produced[port];
@@ -175,7 +165,7 @@ int chunk_block::general_work(int noutput_items,
         }
     }
     const int available = *std::min_element(ninput_items.begin(), ninput_items.end());
-    const bool ending = input_ends_after(available);
+    const bool ending = input_ends_after(*this, available);
     get_tags_in_window(d_tags, 0, 0, available);
     d_next_tag = 0;
 

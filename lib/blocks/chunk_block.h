@@ -66,8 +66,12 @@ protected:
     //! Whether item \p index of the next chunk is known to start a frame, so that a tag
     //! there need not cut it.
     virtual bool expects_frame_at(int /*index*/) const { return false; }
-    //! Where a tag of input item \p index goes, counted from the chunk's first output.
+    //! Where a tag of input item \p index goes, counted from the chunk's first output;
+    //! negative to drop it.
     virtual int64_t tag_position(const chunk& work, int port, int index) const;
+
+    //! The tags of the chunk in process(), with offsets counted from its start.
+    const std::vector<tag_t>& chunk_tags() const { return d_chunk_tags; }
 
 private:
     struct output_queue {
@@ -77,7 +81,6 @@ private:
         int written = 0, room = 0; // in the scheduler's buffer, during one call
     };
 
-    bool input_ends_after(int count);
     int gather(int position, int available, bool& complete);
     void run(bool last, gr_vector_void_star& output_items);
     bool drain(gr_vector_void_star& output_items);
@@ -92,7 +95,7 @@ private:
     std::vector<output_queue> d_queues;
     std::vector<tag_t> d_tags; //!< of this call's input
     size_t d_next_tag = 0;
-    std::vector<tag_t> d_chunk_tags; //!< with offsets counted from the chunk's start
+    std::vector<tag_t> d_chunk_tags;
 };
 
 } // namespace gr::chanest

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/ports.h"
 
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+
 namespace gr::chanest {
 namespace {
 
@@ -61,6 +64,17 @@ void publish_stats(gr::block& block, uint64_t offset, const findings& found)
 {
     block.message_port_pub(stats_port(), pmt::dict_add(to_dict(found), pmt::mp("offset"),
                                                        pmt::from_uint64(offset)));
+}
+
+bool input_ends_after(gr::block& block, int count)
+{
+    for (int port = 0; port < block.detail()->ninputs(); port++) {
+        const auto reader = block.detail()->input(port);
+        const gr::thread::scoped_lock lock(*reader->mutex());
+        if (reader->done() && reader->items_available() == count)
+            return true;
+    }
+    return false;
 }
 
 void reserve_output_buffers(gr::block& block)

@@ -22,6 +22,9 @@ bool stats_wanted(gr::block& block);
 //! Adds `offset`, the index of the first output item that the findings describe.
 void publish_stats(gr::block& block, uint64_t offset, const findings& found);
 
+//! Whether an input's writer has finished, with \p count items left unconsumed.
+bool input_ends_after(gr::block& block, int count);
+
 //! Asks for output buffers that hold a useful batch of items, however large one is.
 void reserve_output_buffers(gr::block& block);
 

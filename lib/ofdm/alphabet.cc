@@ -155,19 +155,20 @@ CHANEST_INLINE void sum_side(const factor& part,
                              int count,
                              int bit,
                              int value,
+                             bool exact,
                              float* least,
                              float* total)
 {
     std::fill_n(least, tile, far_away);
-    std::fill_n(total, tile, part.labels.size() == 2 ? 1.0f : 0.0f);
     for (size_t point = 0; point < part.labels.size(); point++) {
         const float x = part.real[point], y = part.imag[point];
         if ((part.labels[point] & bit) == value)
             for (int i = 0; i < count; i++)
                 least[i] = std::min(least[i], z.cost(i, x, y));
     }
-    if (part.labels.size() == 2)
+    if (!exact)
         return;
+    std::fill_n(total, tile, 0.0f);
     for (size_t point = 0; point < part.labels.size(); point++) {
         const float x = part.real[point], y = part.imag[point];
         if ((part.labels[point] & bit) == value)
@@ -179,6 +180,7 @@ CHANEST_INLINE void sum_side(const factor& part,
 
 CHANEST_KERNEL void llr_tile(const std::vector<factor>& factors,
                              int bits,
+                             bool max_log,
                              const gr_complex* cells,
                              const float* precision,
                              int count,
@@ -191,11 +193,14 @@ CHANEST_KERNEL void llr_tile(const std::vector<factor>& factors,
             if (!(part.mask & bit))
                 continue;
             float least0[tile], total0[tile], least1[tile], total1[tile], llr[tile];
-            sum_side(part, z, precision, count, bit, 0, least0, total0);
-            sum_side(part, z, precision, count, bit, bit, least1, total1);
+            const bool exact = !max_log && part.labels.size() > 2;
+            sum_side(part, z, precision, count, bit, 0, exact, least0, total0);
+            sum_side(part, z, precision, count, bit, bit, exact, least1, total1);
             for (int i = 0; i < count; i++)
-                llr[i] = precision[i] * (least0[i] - least1[i]) +
-                         fast_log(total1[i] / total0[i]);
+                llr[i] = precision[i] * (least0[i] - least1[i]);
+            if (exact)
+                for (int i = 0; i < count; i++)
+                    llr[i] += fast_log(total1[i] / total0[i]);
             for (int i = 0; i < count; i++)
                 out[i * bits + place] = llr[i];
         }
@@ -241,8 +246,18 @@ void alphabet::llrs(const gr_complex* cells,
                     float* out) const
 {
     for (int i = 0; i < count; i += tile)
-        llr_tile(d_factors, d_bits, cells + i, precision + i, std::min(tile, count - i),
-                 out + i * d_bits);
+        llr_tile(d_factors, d_bits, false, cells + i, precision + i,
+                 std::min(tile, count - i), out + i * d_bits);
+}
+
+void alphabet::max_log_llrs(const gr_complex* cells,
+                            const float* precision,
+                            int count,
+                            float* out) const
+{
+    for (int i = 0; i < count; i += tile)
+        llr_tile(d_factors, d_bits, true, cells + i, precision + i,
+                 std::min(tile, count - i), out + i * d_bits);
 }
 
 } // namespace gr::chanest

@@ -37,6 +37,13 @@ public:
     void
     llrs(const gr_complex* cells, const float* precision, int count, float* out) const;
 
+    //! The same from the nearest point on each side: quicker, and exact for BPSK and
+    //! QPSK.
+    void max_log_llrs(const gr_complex* cells,
+                      const float* precision,
+                      int count,
+                      float* out) const;
+
     //! Points that are decided together: one axis, or the whole constellation.
     struct factor {
         std::vector<float> real, imag;

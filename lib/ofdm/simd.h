@@ -34,12 +34,37 @@ CHANEST_INLINE const float* as_floats(const gr_complex* values)
 }
 
 template <typename To, typename From>
-CHANEST_INLINE To bit_cast(From from)
+CHANEST_INLINE To bit_cast(const From& from)
 {
     static_assert(sizeof(To) == sizeof(From));
     To to;
     std::memcpy(&to, &from, sizeof(to));
     return to;
+}
+
+// For kernels that the compiler does not vectorise well from plain loops.
+using float8 = float __attribute__((vector_size(32)));
+using double4 = double __attribute__((vector_size(32)));
+
+template <typename T>
+CHANEST_INLINE T load(const void* from)
+{
+    T value;
+    std::memcpy(&value, from, sizeof(value));
+    return value;
+}
+
+template <typename T>
+CHANEST_INLINE void store(void* to, const T& value)
+{
+    std::memcpy(to, &value, sizeof(value));
+}
+
+CHANEST_INLINE float sum_lanes(const float8& v)
+{
+    const auto half = __builtin_shufflevector(v, v, 0, 1, 2, 3) +
+                      __builtin_shufflevector(v, v, 4, 5, 6, 7);
+    return (half[0] + half[2]) + (half[1] + half[3]);
 }
 
 //! exp(x) for x <= 0 to 1e-5, in a form that vectorises. It stops at exp(-40), so

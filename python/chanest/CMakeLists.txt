@@ -12,6 +12,7 @@ find_package(pybind11 ${gr_pybind_version} EXACT REQUIRED CONFIG HINTS ${gr_pref
 file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(chanest_python NO_EXTRAS ${binding_sources})
 target_link_libraries(chanest_python PRIVATE gnuradio-chanest)
+target_include_directories(chanest_python PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_compile_options(chanest_python PRIVATE -O0)
 
 # An importable package in the build tree: the extension beside links to the sources.

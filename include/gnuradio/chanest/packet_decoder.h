@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/chanest/api.h>
+#include <gnuradio/gr_complex.h>
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <vector>
+
+namespace gr::chanest {
+
+//! A burst whose header was read.
+struct packet {
+    enum class outcome {
+        ok,
+        bad_crc,
+        truncated,      //!< the stream ended, or another burst began, before its end
+        high_throughput //!< an 802.11n or later frame, which is not decoded
+    };
+
+    //! "ok", "bad_crc", "truncated" or "802.11n".
+    const char* status_name() const
+    {
+        constexpr const char* names[] = { "ok", "bad_crc", "truncated", "802.11n" };
+        return names[static_cast<int>(status)];
+    }
+
+    outcome status = outcome::bad_crc;
+    int64_t sample = 0; //!< where the preamble begins
+    int64_t end = 0;    //!< and where, by its header, the burst ends
+    //! For Wi-Fi the PSDU with its FCS; for GNU Radio's format without the CRC.
+    std::vector<uint8_t> payload;
+    double snr_db = 0;   //!< received power over noise and distortion, per sample
+    double cfo = 0;      //!< in subcarrier spacings
+    double doppler = 0;  //!< likewise; rough, unless the packet lasts several fades
+    int length = 0;      //!< bytes that the header announces, with the checksum
+    int rate = 0;        //!< Wi-Fi only: Mb/s in a 20 MHz channel
+    int packet_num = -1; //!< GNU Radio's format only
+
+    //! With diagnostics on: the response at the last symbol, and the equalised payload.
+    std::vector<gr_complex> response, cells;
+};
+
+//! The arguments of `digital.ofdm_tx`. Empty lists stand for its defaults.
+struct gr_ofdm_config {
+    int fft_len = 64;
+    int cp_len = 16;
+    std::vector<std::vector<int>> occupied_carriers;
+    std::vector<std::vector<int>> pilot_carriers;
+    std::vector<std::vector<gr_complex>> pilot_symbols;
+    int bps_header = 1;
+    int bps_payload = 1;
+    std::vector<gr_complex> sync_word1;
+    std::vector<gr_complex> sync_word2;
+    bool has_sync_word2 = true;
+    bool scramble_bits = false;
+};
+
+/*!
+ * \brief Finds and decodes packets in a stream of samples, without a scheduler.
+ *
+ * The result does not depend on how the stream is cut. NaN and Inf count as 0. One
+ * decoder serves one thread at a time.
+ */
+class CHANEST_API packet_decoder
+{
+public:
+    //! The packet is valid during the call only.
+    using handler = std::function<void(const packet&)>;
+
+    //! For legacy 802.11a/g/p frames, sampled at the channel's bandwidth.
+    static std::unique_ptr<packet_decoder> make_wifi();
+    //! For what `digital.ofdm_tx` sends.
+    static std::unique_ptr<packet_decoder> make_gr_ofdm(const gr_ofdm_config& config);
+
+    virtual ~packet_decoder();
+
+    virtual void
+    push(const gr_complex* samples, size_t count, const handler& deliver) = 0;
+    //! Call at the end of the stream or at a gap. Samples go on being counted.
+    virtual void flush(const handler& deliver) = 0;
+    virtual void set_diagnostics(bool on) = 0;
+    //! Preambles found so far, whether or not a header followed.
+    virtual uint64_t preambles() const = 0;
+};
+
+} // namespace gr::chanest

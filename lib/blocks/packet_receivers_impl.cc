@@ -1,0 +1,185 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/chunk_block.h"
+#include "blocks/ports.h"
+#include "packet/packet_findings.h"
+
+#include <gnuradio/chanest/packet_receivers.h>
+
+#include <deque>
+
+namespace gr::chanest {
+namespace {
+
+//! Runs a packet_decoder and publishes what it finds.
+template <typename Interface>
+class pdu_receiver : public Interface
+{
+public:
+    pdu_receiver(const char* name, std::unique_ptr<packet_decoder> decoder)
+        : gr::block(name,
+                    io_signature::make(1, 1, sizeof(gr_complex)),
+                    io_signature::make(0, 0, 0)),
+          d_decoder(std::move(decoder))
+    {
+        this->message_port_register_out(d_port);
+        register_stats(*this);
+    }
+
+    bool start() override
+    {
+        d_held = d_held && this->nitems_read(0) > 0; // a new buffer has nothing left over
+        return gr::block::start();
+    }
+
+    // The scheduler stops a sink as soon as its input is empty and done. One sample is
+    // read but left in the buffer, so that there is a last call in which to flush.
+    void forecast(int, gr_vector_int& required) override
+    {
+        required[0] = d_held && !input_ends_after(*this, 1) ? 2 : 1;
+    }
+
+    int general_work(int,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star&) override
+    {
+        const int available = ninput_items[0];
+        const bool ending = input_ends_after(*this, available);
+        const auto deliver = [this](const packet& found) { publish(found); };
+        d_decoder->push(static_cast<const gr_complex*>(input_items[0]) + d_held,
+                        available - d_held, deliver);
+        if (ending)
+            d_decoder->flush(deliver);
+        d_held = !ending;
+        this->consume_each(available - d_held);
+        return 0;
+    }
+
+private:
+    void publish(const packet& found)
+    {
+        if (stats_wanted(*this))
+            publish_stats(*this, d_delivered, describe(found));
+        if (found.status != packet::outcome::ok)
+            return;
+        this->message_port_pub(
+            d_port, pmt::cons(to_dict(describe(found)),
+                              pmt::init_u8vector(found.payload.size(), found.payload)));
+        d_delivered++;
+    }
+
+    const pmt::pmt_t d_port = pmt::mp("pdus");
+    const std::unique_ptr<packet_decoder> d_decoder;
+    bool d_held = false;
+    uint64_t d_delivered = 0;
+};
+
+class ofdm_rx_impl : public ofdm_rx, public chunk_block
+{
+public:
+    ofdm_rx_impl(const gr_ofdm_config& config,
+                 const std::string& length_key,
+                 const std::string& number_key,
+                 bool debug_log)
+        : gr::block("ofdm_rx",
+                    io_signature::make(1, 1, sizeof(gr_complex)),
+                    io_signature::make(1, 1, sizeof(uint8_t))),
+          d_decoder(packet_decoder::make_gr_ofdm(config)),
+          d_length_key(pmt::mp(length_key)), d_number_key(pmt::mp(number_key)),
+          d_symbol_len(config.fft_len + config.cp_len), d_debug_log(debug_log)
+    {
+        // A chunk can end one long packet, and short ones of under a byte per sample.
+        constexpr int samples = 8192, longest_packet = 4096;
+        set_chunk_limits(samples, { longest_packet + samples + 4 * d_symbol_len });
+        register_stats(*this);
+    }
+
+private:
+    static constexpr size_t most_waiting_tags = 4096;
+
+    int chunk_size() const override { return any_size; }
+    int64_t tag_position(const chunk&, int, int) const override { return -1; }
+
+    void process(chunk& work) override
+    {
+        for (tag_t tag : chunk_tags()) {
+            if (tag.key == d_length_key || tag.key == d_number_key)
+                continue; // the transmitter's own, which would contradict ours
+            tag.offset += d_samples;
+            d_waiting_tags.push_back(tag);
+            if (d_waiting_tags.size() > most_waiting_tags)
+                d_waiting_tags.pop_front();
+        }
+        d_samples += work.size;
+        d_decoder->push(work.in<gr_complex>(0), work.size,
+                        [this, &work](const packet& found) { write(found, work); });
+    }
+
+    void finish(chunk& work) override
+    {
+        d_decoder->flush([this, &work](const packet& found) { write(found, work); });
+    }
+
+    void write(const packet& found, chunk& work)
+    {
+        const uint64_t offset = work.offset + work.produced[0];
+        if (stats_wanted(*this))
+            publish_stats(*this, offset, describe(found));
+        if (d_debug_log)
+            d_logger->info("packet {} at sample {}: {}, {} bytes, SNR {:.1f} dB, offset "
+                           "{:.3f}, Doppler {:.3f}",
+                           found.packet_num, found.sample, found.status_name(),
+                           found.length, found.snr_db, found.cfo, found.doppler);
+        if (found.status != packet::outcome::ok)
+            return;
+        std::copy(found.payload.begin(), found.payload.end(),
+                  work.out<uint8_t>(0) + work.produced[0]);
+        work.produced[0] += found.payload.size();
+
+        add_item_tag(0, offset, d_number_key, pmt::from_long(found.packet_num));
+        add_item_tag(0, offset, d_offset_key,
+                     pmt::from_long(2 * std::lround(found.cfo / 2)));
+        add_item_tag(0, offset, d_length_key, pmt::from_long(found.payload.size()));
+        const auto last = static_cast<uint64_t>(found.end - d_symbol_len / 2);
+        for (; !d_waiting_tags.empty() && d_waiting_tags.front().offset < last;
+             d_waiting_tags.pop_front()) {
+            tag_t& tag = d_waiting_tags.front();
+            if (static_cast<int64_t>(std::exchange(tag.offset, offset)) >=
+                found.sample - d_symbol_len / 2)
+                add_item_tag(0, tag);
+        }
+    }
+
+    const std::unique_ptr<packet_decoder> d_decoder;
+    const pmt::pmt_t d_length_key, d_number_key,
+        d_offset_key = pmt::mp("ofdm_sync_carr_offset");
+    const int d_symbol_len;
+    const bool d_debug_log;
+    uint64_t d_samples = 0;
+    std::deque<tag_t> d_waiting_tags;
+};
+
+} // namespace
+
+wifi_receiver::sptr wifi_receiver::make()
+{
+    return gnuradio::make_block_sptr<pdu_receiver<wifi_receiver>>(
+        "wifi_receiver", packet_decoder::make_wifi());
+}
+
+gr_ofdm_receiver::sptr gr_ofdm_receiver::make(const gr_ofdm_config& config)
+{
+    return gnuradio::make_block_sptr<pdu_receiver<gr_ofdm_receiver>>(
+        "gr_ofdm_receiver", packet_decoder::make_gr_ofdm(config));
+}
+
+ofdm_rx::sptr ofdm_rx::make(const gr_ofdm_config& config,
+                            const std::string& packet_length_tag_key,
+                            const std::string& packet_num_tag_key,
+                            bool debug_log)
+{
+    return gnuradio::make_block_sptr<ofdm_rx_impl>(config, packet_length_tag_key,
+                                                   packet_num_tag_key, debug_log);
+}
+
+} // namespace gr::chanest

@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ofdm/delay_subspace.h"
+
+#include "ofdm/linalg.h"
+#include "ofdm/simd.h"
+
+#include <cmath>
+
+namespace gr::chanest {
+namespace {
+
+constexpr int piece_len = 64;
+//! Outputs are made 16 at a time, in four independent sums.
+constexpr int lanes = delay_subspace::spare;
+
+int round_up_to_lanes(int count) { return (count + lanes - 1) / lanes * lanes; }
+
+CHANEST_KERNEL void apply_real(
+    const float* rows, const gr_complex* in, int inputs, int outputs, gr_complex* out)
+{
+    const int stride = 2 * round_up_to_lanes(outputs);
+    for (int first = 0; first < stride; first += 2 * lanes) {
+        float8 sums[4] = {};
+        for (int j = 0; j < inputs; j++) {
+            const auto pair = load<double>(in + j);
+            const auto value = bit_cast<float8>(double4{ pair, pair, pair, pair });
+            for (int v = 0; v < 4; v++)
+                sums[v] += value * load<float8>(rows + j * stride + first + 8 * v);
+        }
+        for (int v = 0; v < 4; v++)
+            store(as_floats(out) + first + 8 * v, sums[v]);
+    }
+}
+
+} // namespace
+
+delay_subspace::delay_subspace(const std::vector<uint8_t>& active, double width)
+    : d_width(width)
+{
+    const int first = std::find(active.begin(), active.end(), 1) - active.begin();
+    const int span = active.rend() - std::find(active.rbegin(), active.rend(), 1) - first;
+    const int pieces = (span + piece_len - 1) / piece_len;
+    for (int i = 0; i < pieces; i++)
+        add_piece(active, first + span * i / pieces,
+                  span * (i + 1) / pieces - span * i / pieces);
+}
+
+void delay_subspace::add_piece(const std::vector<uint8_t>& active, int first, int count)
+{
+    matrix covariance(count, count), vectors;
+    for (int i = 0; i < count; i++) {
+        for (int j = 0; j <= i; j++) {
+            const double x = pi * (i - j) * d_width / active.size();
+            covariance(i, j) =
+                active[first + i] * active[first + j] * (i == j ? 1 : std::sin(x) / x);
+        }
+    }
+    // A real matrix has real eigenvectors here: every Householder step stays real.
+    std::vector<double> values;
+    hermitian_eigen(covariance, values, vectors);
+    const int rank = std::count_if(values.begin(), values.end(),
+                                   [](double value) { return value > 3e-4; });
+
+    piece part{ first,
+                count,
+                d_size,
+                rank,
+                std::vector<float>(2 * rank * round_up_to_lanes(count)),
+                std::vector<float>(2 * count * round_up_to_lanes(rank)) };
+    for (int d = 0; d < rank; d++) {
+        for (int k = 0; k < count; k++) {
+            const auto value = static_cast<float>(vectors(k, d).real());
+            std::fill_n(&part.by_coefficient[2 * (d * round_up_to_lanes(count) + k)], 2,
+                        value);
+            std::fill_n(&part.by_carrier[2 * (k * round_up_to_lanes(rank) + d)], 2,
+                        value);
+        }
+    }
+    d_size += rank;
+    d_pieces.push_back(std::move(part));
+}
+
+void delay_subspace::synthesize(const gr_complex* coefficients,
+                                gr_complex* carriers) const
+{
+    for (const piece& part : d_pieces)
+        apply_real(part.by_coefficient.data(), coefficients + part.first_coefficient,
+                   part.coefficients, part.carriers, carriers + part.first_carrier);
+}
+
+void delay_subspace::project(const gr_complex* carriers, gr_complex* coefficients) const
+{
+    for (const piece& part : d_pieces)
+        apply_real(part.by_carrier.data(), carriers + part.first_carrier, part.carriers,
+                   part.coefficients, coefficients + part.first_coefficient);
+    std::fill_n(coefficients + d_size, 3, 0);
+}
+
+} // namespace gr::chanest

@@ -1,0 +1,16 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace gr::chanest {
+
+//! Zero if the last four of \p count bytes are the CRC-32 of those before. Flipping a bit
+//! changes the result by a pattern that depends on that bit's place alone.
+uint32_t crc32_syndrome(const uint8_t* bytes, size_t count);
+
+//! The CRC-8 of GNU Radio's packet headers.
+uint8_t header_crc8(unsigned length, unsigned number);
+
+} // namespace gr::chanest

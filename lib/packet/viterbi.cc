@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "packet/viterbi.h"
+
+#include "ofdm/simd.h"
+
+namespace gr::chanest {
+namespace {
+
+using short16 = int16_t __attribute__((vector_size(32)));
+using word16 = uint16_t __attribute__((vector_size(32)));
+
+constexpr int trellis_states = 64, word_steps = 16;
+
+// A state is the last six bits, the newest lowest. States i and i + 32 both lead to 2i
+// and 2i + 1, and flipping the oldest or the newest bit flips both outputs.
+constexpr int16_t output_sign(int state, int generator)
+{
+    return __builtin_parity(2 * state & generator) ? 1 : -1;
+}
+
+CHANEST_KERNEL void run_trellis(const int16_t* soft, int words, uint16_t* decisions)
+{
+    short16 first_sign[2], second_sign[2], metrics[4];
+    for (int i = 0; i < trellis_states / 2; i++) {
+        first_sign[i / 16][i % 16] = output_sign(i, 0155);
+        second_sign[i / 16][i % 16] = output_sign(i, 0117);
+    }
+    for (short16& metric : metrics)
+        metric = short16{} - 8000;
+    metrics[0][0] = 0;
+
+    for (int word = 0; word < words; word++, decisions += trellis_states) {
+        word16 chosen[4] = {}; // even states of the lower half, odd ones, then the upper
+        for (int step = 0; step < word_steps; step++, soft += 2) {
+            short16 next[4];
+            for (int half = 0; half < 2; half++) {
+                const short16 branch =
+                    first_sign[half] * soft[0] + second_sign[half] * soft[1];
+                const short16 a = metrics[half] + branch, b = metrics[half + 2] - branch;
+                const short16 c = metrics[half] - branch, d = metrics[half + 2] + branch;
+                const short16 even = a > b ? a : b, odd = c > d ? c : d;
+                chosen[2 * half] += chosen[2 * half] - bit_cast<word16>(b > a);
+                chosen[2 * half + 1] += chosen[2 * half + 1] - bit_cast<word16>(d > c);
+                next[2 * half] = __builtin_shufflevector(
+                    even, odd, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
+                next[2 * half + 1] =
+                    __builtin_shufflevector(even, odd, 8, 24, 9, 25, 10, 26, 11, 27, 12,
+                                            28, 13, 29, 14, 30, 15, 31);
+            }
+            for (int i = 0; i < 4; i++)
+                metrics[i] = next[i];
+        }
+        const int16_t reference = metrics[0][0];
+        for (int i = 0; i < 4; i++) {
+            metrics[i] -= reference;
+            store(decisions + 16 * i, chosen[i]);
+        }
+    }
+}
+
+} // namespace
+
+viterbi::viterbi(int max_bits) : d_decisions((max_bits / word_steps + 1) * trellis_states)
+{
+}
+
+void viterbi::decode(const int16_t* soft, int bits, uint8_t* bytes)
+{
+    run_trellis(soft, (bits + word_steps - 1) / word_steps, d_decisions.data());
+    unsigned state = 0, byte = 0;
+    for (unsigned step = bits; step-- > 0;) {
+        byte = byte << 1 | (state & 1);
+        bytes[step / 8] = byte;
+        const unsigned place = (state & 32) | (state & 1) << 4 | (state >> 1 & 15);
+        const unsigned word = d_decisions[step / word_steps * trellis_states + place];
+        state = state >> 1 | (word >> (word_steps - 1 - step % word_steps) & 1) << 5;
+    }
+}
+
+} // namespace gr::chanest

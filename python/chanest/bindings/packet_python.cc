@@ -1,0 +1,221 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+#include "packet/packet_findings.h"
+
+#include <gnuradio/chanest/packet_receivers.h>
+
+#include <mutex>
+
+namespace gr::chanest {
+namespace {
+
+using carrier_lists = std::optional<std::vector<std::vector<int>>>;
+using symbol_lists = std::optional<std::vector<std::vector<gr_complex>>>;
+using sync_word = std::optional<std::vector<gr_complex>>;
+
+//! As in `digital.ofdm_rx`, None is the default, and an empty second sync word is none.
+gr_ofdm_config stock_config(int fft_len,
+                            int cp_len,
+                            const carrier_lists& occupied_carriers,
+                            const carrier_lists& pilot_carriers,
+                            const symbol_lists& pilot_symbols,
+                            int bps_header,
+                            int bps_payload,
+                            const sync_word& sync_word1,
+                            const sync_word& sync_word2,
+                            bool scramble_bits)
+{
+    const auto or_empty = [](const auto& list) {
+        return list.value_or(typename std::decay_t<decltype(list)>::value_type());
+    };
+    return { fft_len,
+             cp_len,
+             or_empty(occupied_carriers),
+             or_empty(pilot_carriers),
+             or_empty(pilot_symbols),
+             bps_header,
+             bps_payload,
+             or_empty(sync_word1),
+             or_empty(sync_word2),
+             !sync_word2 || !sync_word2->empty(),
+             scramble_bits };
+}
+
+//! Defines a constructor with the arguments of stock_config(), from one that takes a
+//! config.
+template <typename Class, typename Make>
+void def_stock_init(Class& type, Make make)
+{
+    type.def(
+        py::init([make](int fft_len, int cp_len, const carrier_lists& occupied_carriers,
+                        const carrier_lists& pilot_carriers,
+                        const symbol_lists& pilot_symbols, int bps_header,
+                        int bps_payload, const sync_word& sync_word1,
+                        const sync_word& sync_word2, bool scramble_bits) {
+            return make(stock_config(fft_len, cp_len, occupied_carriers, pilot_carriers,
+                                     pilot_symbols, bps_header, bps_payload, sync_word1,
+                                     sync_word2, scramble_bits));
+        }),
+        "fft_len"_a = 64, "cp_len"_a = 16, "occupied_carriers"_a = py::none(),
+        "pilot_carriers"_a = py::none(), "pilot_symbols"_a = py::none(),
+        "bps_header"_a = 1, "bps_payload"_a = 1, "sync_word1"_a = py::none(),
+        "sync_word2"_a = py::none(), "scramble_bits"_a = false);
+}
+
+//! A packet_decoder that returns dictionaries and lets other Python threads run.
+class python_decoder
+{
+public:
+    explicit python_decoder(std::unique_ptr<packet_decoder> decoder)
+        : d_decoder(std::move(decoder))
+    {
+    }
+
+    template <typename Action>
+    std::vector<py::dict> run(Action action)
+    {
+        std::vector<packet> packets;
+        {
+            const py::gil_scoped_release release;
+            const std::lock_guard lock(d_mutex);
+            action(*d_decoder,
+                   [&packets](const packet& found) { packets.push_back(found); });
+        }
+        std::vector<py::dict> frames;
+        for (const packet& found : packets) {
+            py::dict& frame = frames.emplace_back();
+            for (const auto& [name, value] : describe(found))
+                frame[name] = py::cast(value);
+            frame["payload"] =
+                py::bytes(reinterpret_cast<const char*>(found.payload.data()),
+                          found.payload.size());
+            if (!found.response.empty()) {
+                frame["response"] =
+                    py::array(found.response.size(), found.response.data());
+                frame["cells"] = py::array(found.cells.size(), found.cells.data());
+            }
+        }
+        return frames;
+    }
+
+private:
+    std::unique_ptr<packet_decoder> d_decoder;
+    std::mutex d_mutex;
+};
+
+struct wifi_decoder : python_decoder {
+    wifi_decoder() : python_decoder(packet_decoder::make_wifi()) {}
+};
+
+struct gr_ofdm_decoder : python_decoder {
+    explicit gr_ofdm_decoder(const gr_ofdm_config& config)
+        : python_decoder(packet_decoder::make_gr_ofdm(config))
+    {
+    }
+};
+
+void bind_decoders(py::module& module)
+{
+    using handler = packet_decoder::handler;
+    py::class_<python_decoder>(
+        module, "packet_decoder",
+        "Finds packets in samples, without a flowgraph.\n\n"
+        "Each frame is a dictionary: `sample`, `crc_ok`, `status`, `payload`, `length`, "
+        "`snr_db`, `cfo`, `doppler`, and `rate` or `packet_num`.")
+        .def(
+            "push",
+            [](python_decoder& self, const array_of<gr_complex>& samples) {
+                return self.run([data = samples.data(), size = samples.size()](
+                                    packet_decoder& decoder, const handler& deliver) {
+                    decoder.push(data, size, deliver);
+                });
+            },
+            "samples"_a,
+            "Take the next samples and return the frames that they complete.")
+        .def(
+            "flush",
+            [](python_decoder& self) {
+                return self.run([](packet_decoder& decoder, const handler& deliver) {
+                    decoder.flush(deliver);
+                });
+            },
+            "Return the last frames before the end of the stream, or a gap in it.")
+        .def(
+            "set_diagnostics",
+            [](python_decoder& self, bool on) {
+                self.run([on](packet_decoder& decoder, const handler&) {
+                    decoder.set_diagnostics(on);
+                });
+            },
+            "on"_a, "Add `response` and the equalised `cells` to each frame.")
+        .def_property_readonly(
+            "preambles",
+            [](python_decoder& self) {
+                uint64_t count = 0;
+                self.run([&count](packet_decoder& decoder, const handler&) {
+                    count = decoder.preambles();
+                });
+                return count;
+            },
+            "Preambles found so far, whether or not a header followed.");
+
+    py::class_<wifi_decoder, python_decoder>(
+        module, "wifi_decoder", "A packet_decoder for legacy 802.11a/g/p frames.")
+        .def(py::init<>());
+
+    py::class_<gr_ofdm_decoder, python_decoder> stock(
+        module, "gr_ofdm_decoder",
+        "A packet_decoder for `digital.ofdm_tx`, with its arguments.");
+    def_stock_init(stock, [](const gr_ofdm_config& config) {
+        return std::make_unique<gr_ofdm_decoder>(config);
+    });
+}
+
+void bind_packet_receivers(py::module& module)
+{
+    bind_decoders(module);
+
+    block_class<wifi_receiver>(
+        module, "wifi_receiver",
+        "Samples to legacy 802.11a/g/p frames: good ones on `pdus`, and "
+        "the metadata of all on `stats`.")
+        .def(py::init(&wifi_receiver::make));
+
+    block_class<gr_ofdm_receiver> stock(
+        module, "gr_ofdm_receiver",
+        "Samples from `digital.ofdm_tx` to packets: good ones on "
+        "`pdus`, and the metadata of all on `stats`.");
+    def_stock_init(stock, &gr_ofdm_receiver::make);
+
+    block_class<ofdm_rx>(
+        module, "ofdm_rx",
+        "A replacement for `digital.ofdm_rx`, with its arguments, ports and tags.\n\n"
+        "`frame_length_tag_key` names a tag inside the stock block and has no "
+        "effect. `debug_log` logs a line for each packet and writes no files.")
+        .def(
+            py::init([](int fft_len, int cp_len, const std::string&,
+                        const std::string& length_key, const std::string& number_key,
+                        const carrier_lists& occupied_carriers,
+                        const carrier_lists& pilot_carriers,
+                        const symbol_lists& pilot_symbols, int bps_header,
+                        int bps_payload, const sync_word& sync_word1,
+                        const sync_word& sync_word2, bool debug_log, bool scramble_bits) {
+                return ofdm_rx::make(stock_config(fft_len, cp_len, occupied_carriers,
+                                                  pilot_carriers, pilot_symbols,
+                                                  bps_header, bps_payload, sync_word1,
+                                                  sync_word2, scramble_bits),
+                                     length_key, number_key, debug_log);
+            }),
+            "fft_len"_a = 64, "cp_len"_a = 16, "frame_length_tag_key"_a = "frame_length",
+            "packet_length_tag_key"_a = "packet_length",
+            "packet_num_tag_key"_a = "packet_num", "occupied_carriers"_a = py::none(),
+            "pilot_carriers"_a = py::none(), "pilot_symbols"_a = py::none(),
+            "bps_header"_a = 1, "bps_payload"_a = 1, "sync_word1"_a = py::none(),
+            "sync_word2"_a = py::none(), "debug_log"_a = false,
+            "scramble_bits"_a = false);
+}
+
+const binding_group packet_group("packet", bind_packet_receivers);
+
+} // namespace
+} // namespace gr::chanest
