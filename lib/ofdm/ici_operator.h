@@ -24,16 +24,26 @@ public:
 
     //! out = Φ in, by two FFTs. Works in place too.
     void apply(const gr_complex* in, gr_complex* out);
+    //! The same without copies: fill input(), and read the result before the next call.
+    gr_complex* input() { return d_backward.in(); }
+    const gr_complex* apply_to_input();
+
     //! Φ(k + distance, k), for |distance| < fft_len.
     gr_complex coupling(int distance) const
     {
         return d_coupling[distance < 0 ? distance + d_fft_len : distance];
     }
+    //! Φ²(k + distance, k), for |distance| < fft_len. At 0 it is the energy of a row.
+    gr_complex squared_coupling(int distance) const
+    {
+        return d_squared_coupling[distance < 0 ? distance + d_fft_len : distance];
+    }
 
 private:
     int d_fft_len;
     batch_fft d_backward, d_forward;
-    std::vector<gr_complex> d_ramp, d_coupling;
+    std::vector<float> d_ramp; //!< each value twice, for the real and the imaginary part
+    std::vector<gr_complex> d_coupling, d_squared_coupling;
 };
 
 } // namespace gr::chanest

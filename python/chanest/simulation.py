@@ -64,7 +64,7 @@ def _fading(
     rng: np.random.Generator, fmt: Any, doppler: float, count: int, symbols: int
 ) -> np.ndarray:
     """[count, symbols, terms]: independent Jakes processes, as weights of the polynomials."""
-    # Gaussian tones at Chebyshev nodes have the autocorrelation J0, out to a lag set by their number.
+    # Gaussian tones at Chebyshev nodes have the autocorrelation J0; longer runs need more of them.
     turns = doppler * fmt.symbol_len / fmt.fft_len * symbols
     tones = int(1.1 * np.pi * turns) + 12
     step = 2j * np.pi * doppler / fmt.fft_len * np.cos(np.pi * (np.arange(tones) + 0.5) / tones)

@@ -1,0 +1,68 @@
+id: chanest_mmse_equalizer
+label: MMSE Equalizer
+category: '[Channel Estimation]/Equalizers'
+flags: [python]
+
+parameters:
+-   id: fmt
+    label: Frame Format
+    dtype: raw
+    default: fmt
+-   id: noise_var
+    label: Noise Variance (per sample)
+    dtype: real
+    default: '1e-3'
+-   id: bandwidth
+    label: Bandwidth (carriers each side)
+    dtype: int
+    default: '3'
+-   id: cancel_far
+    label: Cancel Far Leakage
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
+
+inputs:
+-   label: symbols
+    dtype: complex
+    vlen: ${ fmt.fft_len }
+-   label: response
+    dtype: complex
+    vlen: ${ fmt.fft_len }
+-   label: slope
+    dtype: complex
+    vlen: ${ fmt.fft_len }
+
+outputs:
+-   label: soft
+    dtype: complex
+    vlen: ${ fmt.fft_len }
+-   label: variance
+    dtype: float
+    vlen: ${ fmt.fft_len }
+    optional: true
+
+asserts:
+- ${ noise_var > 0 }
+- ${ 0 <= bandwidth <= 16 }
+
+templates:
+    imports: from gnuradio import chanest
+    make: >-
+        chanest.mmse_equalizer(${fmt}, ${noise_var},
+        bandwidth=${bandwidth}, cancel_far=${cancel_far})
+    callbacks:
+    - set_noise_var(${noise_var})
+
+documentation: |-
+    Undoes the inter-carrier interference of a moving channel, given any estimator's response and
+    slope. Gives unbiased soft symbols and their variance, ready for the Soft Demapper.
+
+    Add the power of the estimator's error to the Noise Variance.
+
+    Bandwidth is how many carriers on each side are equalized together; the cost grows with its
+    square. Cancel Far Leakage adds a second pass that removes most of what lies beyond.
+
+file_format: 1

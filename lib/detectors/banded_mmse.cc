@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "detectors/banded_mmse.h"
+
+#include "ofdm/checks.h"
+#include "ofdm/vector_ops.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace gr::chanest {
+namespace {
+
+std::vector<gr_complex> couplings_within(const ici_operator& ici, int reach)
+{
+    std::vector<gr_complex> couplings;
+    for (int distance = -reach; distance <= reach; distance++)
+        couplings.push_back(ici.coupling(distance));
+    return couplings;
+}
+
+} // namespace
+
+banded_mmse::banded_mmse(frame_format::sptr fmt, const banded_mmse_config& config)
+    : d_fmt(std::move(fmt)), d_size(check_format(d_fmt).fft_len()),
+      d_reach(
+          std::min(check_count("bandwidth", config.bandwidth, 0, band_solver::max_reach),
+                   (d_size - 1) / 2)),
+      d_passes(config.cancel_far ? 2 : 1),
+      d_segment((d_size + band_solver::lanes - 1) / band_solver::lanes),
+      d_margin(3 * d_reach + 4),
+      d_data_power(energy(d_fmt->points().data(), d_fmt->points().size()) /
+                   d_fmt->points().size()),
+      d_ici(d_size),
+      d_solver(d_segment + 2 * d_margin, couplings_within(d_ici, d_reach), d_data_power),
+      d_far_leakage(std::min(d_margin, (d_size - 1) / 2) + 1),
+      d_farthest_leakage(d_ici.squared_coupling(0).real()),
+      d_carriers(band_solver::lanes * d_segment + 2 * d_margin), d_mean(d_size),
+      d_residual(d_size), d_error(d_size), d_doubt(d_carriers.size()), d_noise(d_size)
+{
+    for (int distance = 1; distance < static_cast<int>(d_far_leakage.size());
+         distance++) {
+        const float power = std::norm(d_ici.coupling(distance));
+        d_far_leakage[distance] = distance > d_reach ? power : 0;
+        d_farthest_leakage = std::max(d_farthest_leakage - 2 * power, 0.0);
+    }
+    for (int i = 0; i < static_cast<int>(d_carriers.size()); i++)
+        d_carriers[i] = ((i - d_margin) % d_size + d_size) % d_size;
+}
+
+//! The noise of each carrier, with what the errors of far cells leak into it.
+void banded_mmse::find_noise(const gr_complex* slope, double noise_var)
+{
+    for (size_t i = 0; i < d_doubt.size(); i++)
+        d_doubt[i] = std::norm(slope[d_carriers[i]]) * d_error[d_carriers[i]];
+    const float* doubt = &d_doubt[d_margin];
+    const double mean = std::accumulate(doubt, doubt + d_size, 0.0) / d_size;
+    std::fill(d_noise.begin(), d_noise.end(),
+              std::clamp(noise_var + d_farthest_leakage * mean, 1e-37, 1e37));
+    for (int distance = d_reach + 1; distance < static_cast<int>(d_far_leakage.size());
+         distance++) {
+        const float leakage = d_far_leakage[distance];
+        for (int k = 0; k < d_size; k++)
+            d_noise[k] += leakage * (doubt[k - distance] + doubt[k + distance]);
+    }
+}
+
+void banded_mmse::find_residual(const gr_complex* received,
+                                const gr_complex* response,
+                                const gr_complex* slope)
+{
+    multiply(slope, d_mean.data(), d_size, d_ici.input());
+    const gr_complex* leak = d_ici.apply_to_input();
+    multiply(response, d_mean.data(), d_size, d_residual.data());
+    for (int k = 0; k < d_size; k++)
+        d_residual[k] = received[k] - leak[k] - d_residual[k];
+}
+
+//! Solves for the change of d_mean that explains d_residual. Known cells get empty
+//! columns.
+void banded_mmse::improve(int row, const gr_complex* response, const gr_complex* slope)
+{
+    const uint8_t* data = d_fmt->data(row);
+    for (int i = 0; i < d_solver.length(); i++) {
+        band_solver::position& position = d_solver[i];
+        for (int lane = 0; lane < band_solver::lanes; lane++) {
+            const int k = d_carriers[lane * d_segment + i];
+            const float unknown = data[k];
+            position.response.put(lane, unknown * response[k]);
+            position.slope.put(lane, unknown * slope[k]);
+            position.observed.put(lane, d_residual[k]);
+            position.value.put(lane, -unknown * d_mean[k]);
+            position.weight[lane] = 1 / d_noise[k];
+        }
+    }
+    d_solver.solve();
+    for (int lane = 0, k = 0; k < d_size; lane++) {
+        for (int i = 0; i < d_segment && k < d_size; i++, k++) {
+            const band_solver::position& position = d_solver[d_margin + i];
+            d_mean[k] += position.value[lane];
+            d_error[k] = data[k] * std::max<float>(position.variance[lane], 0);
+        }
+    }
+}
+
+void banded_mmse::equalize(int row,
+                           const gr_complex* received,
+                           const gr_complex* response,
+                           const gr_complex* slope,
+                           double noise_var,
+                           gr_complex* soft,
+                           float* variance)
+{
+    const std::vector<int>& data = d_fmt->data_carriers(row);
+    // Single precision cannot invert a matrix with less noise than this.
+    noise_var += 1e-8 * d_data_power * energy(response, d_size) / d_size;
+    std::copy_n(d_fmt->pilots(row), d_size, d_mean.begin());
+    for (int k = 0; k < d_size; k++)
+        d_error[k] = d_fmt->data(row)[k] * d_data_power;
+    for (int pass = 0; pass < d_passes && !data.empty(); pass++) {
+        find_noise(slope, noise_var);
+        find_residual(received, response, slope);
+        improve(row, response, slope);
+    }
+
+    std::fill_n(soft, d_size, 0);
+    std::fill_n(variance, d_size, INFINITY);
+    for (const int k : data) {
+        const float bias = 1 - d_error[k] / d_data_power;
+        if (bias > 1e-5f) {
+            soft[k] = d_mean[k] / bias;
+            variance[k] = d_error[k] / bias;
+        }
+    }
+    if (d_fmt->pilot_carriers(row).empty())
+        return;
+    find_noise(slope, noise_var);
+    find_residual(received, response, slope);
+    for (const int k : d_fmt->pilot_carriers(row)) {
+        const float gain = std::norm(response[k]);
+        if (gain > 1e-9f * d_noise[k]) {
+            soft[k] = d_mean[k] + std::conj(response[k]) * d_residual[k] / gain;
+            variance[k] = d_noise[k] / gain;
+        }
+    }
+}
+
+} // namespace gr::chanest

@@ -1,0 +1,370 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "detectors/ici_canceller.h"
+
+#include "ofdm/vector_ops.h"
+
+#include <cmath>
+#include <utility>
+
+namespace gr::chanest {
+namespace {
+
+//! A belief whose change, times |slope|², is below this leaks under 1 % of the noise.
+constexpr float noticeable_change = 0.1f;
+//! Keeps quotients finite on a carrier that has no gain at all.
+constexpr float least_gain = 1e-12f;
+
+CHANEST_KERNEL void one_tap_cells(const symbol_state& symbol,
+                                  int count,
+                                  float noise,
+                                  float leak,
+                                  gr_complex* cells,
+                                  float* precision)
+{
+    const gr_complex *received = symbol.received, *response = symbol.response,
+                     *slope = symbol.slope;
+#pragma GCC ivdep
+    for (int i = 0; i < count; i++) {
+        const float gain = std::norm(cell_at(response, i)) + least_gain * noise;
+        put_cell(cells, i,
+                 std::conj(cell_at(response, i)) * cell_at(received, i) * (1 / gain));
+        precision[i] = gain / (noise + leak * std::norm(cell_at(slope, i)));
+    }
+}
+
+CHANEST_KERNEL void subtract_explained(const symbol_state& symbol,
+                                       const gr_complex* leak,
+                                       int count,
+                                       gr_complex* residual)
+{
+    const gr_complex *received = symbol.received, *response = symbol.response,
+                     *mean = symbol.mean;
+#pragma GCC ivdep
+    for (int i = 0; i < count; i++)
+        put_cell(residual, i,
+                 cell_at(received, i) - cell_at(leak, i) -
+                     cell_at(response, i) * cell_at(mean, i));
+}
+
+CHANEST_KERNEL void match_filters(const symbol_state& symbol,
+                                  const gr_complex* residual,
+                                  const gr_complex* leak,
+                                  int count,
+                                  float unit,
+                                  float leak_share,
+                                  split_output response,
+                                  split_output slope,
+                                  split_output matched,
+                                  float* gain)
+{
+    const gr_complex *responses = symbol.response, *slopes = symbol.slope,
+                     *mean = symbol.mean;
+#pragma GCC ivdep
+    for (int i = 0; i < count; i++) {
+        const gr_complex h = cell_at(responses, i) * unit, d = cell_at(slopes, i) * unit;
+        const float own = std::norm(h) + leak_share * std::norm(d) + least_gain;
+        const gr_complex rest =
+            std::conj(h) * cell_at(residual, i) + std::conj(d) * cell_at(leak, i);
+        response.put(i, h);
+        slope.put(i, d);
+        matched.put(i, rest * unit + cell_at(mean, i) * own);
+        gain[i] = own;
+    }
+}
+
+//! G(n, k), from Φ(n, k), Φ²(n, k) and the channel of both carriers.
+CHANEST_INLINE gr_complex gram_entry(gr_complex coupling,
+                                     gr_complex squared_coupling,
+                                     gr_complex response_n,
+                                     gr_complex slope_n,
+                                     gr_complex response_k,
+                                     gr_complex slope_k)
+{
+    return std::conj(response_n) * (coupling * slope_k) +
+           std::conj(slope_n) * (coupling * response_k + squared_coupling * slope_k);
+}
+
+struct neighbourhood {
+    split_input coupling, squared_coupling, response, slope;
+    split_output matched;
+    float* interference;
+};
+
+CHANEST_KERNEL void tell_neighbours(const neighbourhood& around,
+                                    gr_complex mean_change,
+                                    float variance_change)
+{
+    const neighbourhood near = around; // a copy cannot be hit by the stores below
+    const gr_complex response = near.response[ici_canceller::reach];
+    const gr_complex slope = near.slope[ici_canceller::reach];
+#pragma GCC ivdep
+#pragma GCC unroll 2
+    for (int i = 0; i < 2 * ici_canceller::reach + 2; i++) {
+        const gr_complex entry =
+            gram_entry(near.coupling[i], near.squared_coupling[i], near.response[i],
+                       near.slope[i], response, slope);
+        near.matched.put(i, near.matched[i] - entry * mean_change);
+        near.interference[i] += std::norm(entry) * variance_change;
+    }
+}
+
+CHANEST_KERNEL void filter_outputs(split_input matched,
+                                   const float* gain,
+                                   const float* interference,
+                                   int count,
+                                   gr_complex* cells,
+                                   float* variance)
+{
+#pragma GCC ivdep
+    for (int i = 0; i < count; i++) {
+        const float inverse = 1 / gain[i];
+        const float noise = (1 + std::max(interference[i], 0.0f) * inverse) * inverse;
+        put_cell(cells, i, matched[i] * inverse);
+        variance[i] = gain[i] > 10 * least_gain ? noise : INFINITY;
+    }
+}
+
+//! Marks the data cells but those whose belief is a point that no other could rival.
+CHANEST_KERNEL void mark_uncertain(const symbol_state& symbol,
+                                   const uint8_t* data,
+                                   split_input matched,
+                                   const float* gain,
+                                   const float* interference,
+                                   float spacing,
+                                   int count,
+                                   uint8_t* marks)
+{
+    constexpr float log_odds = 12;
+    const gr_complex* mean = symbol.mean;
+    const float* variance = symbol.variance;
+#pragma GCC ivdep
+    for (int i = 0; i < count; i++) {
+        // At distance e from the point, the log-odds exceed precision (spacing - 2 e
+        // √spacing).
+        const float noise = 1 + std::max(interference[i], 0.0f) / gain[i];
+        const float lead = gain[i] * spacing - log_odds * noise;
+        const float misfit = std::norm(matched[i] - cell_at(mean, i) * gain[i]);
+        const bool certain = (variance[i] < 1e-5f * spacing) & (lead > 0) &
+                             (4 * spacing * misfit < lead * lead);
+        marks[i] = data[i] & !certain;
+    }
+}
+
+CHANEST_KERNEL void
+mark_noticeable(const float* variance, split_input slope, int count, uint8_t* marks)
+{
+#pragma GCC ivdep
+    for (int i = 0; i < count; i++)
+        marks[i] = variance[i] * std::norm(slope[i]) > noticeable_change;
+}
+
+//! Lists the indices of the marks, each 0 or 1, and returns their number.
+int list_marks(const std::vector<uint8_t>& marks, std::vector<int>& indices)
+{
+    const int size = static_cast<int>(marks.size());
+    int count = 0;
+    for (int first = 0; first < size; first += 8) { // most runs of eight are empty
+        uint64_t any = 1;
+        if (first + 8 <= size)
+            std::memcpy(&any, &marks[first], 8);
+        for (int i = first; any && i < std::min(first + 8, size); i++) {
+            indices[count] = i;
+            count += marks[i];
+        }
+    }
+    return count;
+}
+
+} // namespace
+
+ici_canceller::ici_canceller(const link_model& link, beliefs kind)
+    : d_link(link), d_kind(kind), d_size(link.format().fft_len()), d_ici(d_size),
+      d_coupling(span), d_squared_coupling(span), d_response(d_size + span),
+      d_slope(d_size + span), d_matched(d_size + span), d_interference(d_size + span),
+      d_gain(d_size), d_precision(d_size), d_spread(d_size), d_residual(d_size),
+      d_cells(d_size), d_labels(d_size), d_doubtful(d_size), d_marks(d_size)
+{
+    const int farthest = std::min(reach, (d_size - 1) / 2);
+    for (int distance = -farthest; distance <= farthest; distance++) {
+        if (distance == 0)
+            continue;
+        d_coupling.into(reach).put(distance, d_ici.coupling(distance));
+        d_squared_coupling.into(reach).put(distance, d_ici.squared_coupling(distance));
+    }
+}
+
+void ici_canceller::start(const symbol_state& symbol)
+{
+    const double power = d_link.cell_power(symbol.row);
+    one_tap_cells(symbol, d_size,
+                  d_link.noise_floor(symbol.row) + symbol.channel_error * power,
+                  power / 12, d_cells.data(), d_precision.data());
+    d_link.points().posterior(d_cells.data(), d_precision.data(), d_size, symbol.mean,
+                              symbol.variance);
+    const frame_format& fmt = d_link.format();
+    for (const auto* known :
+         { &fmt.pilot_carriers(symbol.row), &d_link.null_carriers(symbol.row) }) {
+        for (const int carrier : *known) {
+            symbol.mean[carrier] = fmt.pilots(symbol.row)[carrier];
+            symbol.variance[carrier] = 0;
+        }
+    }
+}
+
+void ici_canceller::start_from(const symbol_state& symbol, const gr_complex* cells)
+{
+    const frame_format& fmt = d_link.format();
+    std::copy_n(fmt.pilots(symbol.row), d_size, symbol.mean);
+    std::fill_n(symbol.variance, d_size, 0);
+    d_link.points().decide(cells, d_size, d_labels.data());
+    for (const int carrier : fmt.data_carriers(symbol.row))
+        symbol.mean[carrier] = fmt.points()[d_labels[carrier]];
+}
+
+//! Leaves the residual in d_residual, and returns its power on the used carriers.
+double ici_canceller::measure_residual(const symbol_state& symbol)
+{
+    multiply(symbol.slope, symbol.mean, d_size, d_ici.input());
+    subtract_explained(symbol, d_ici.apply_to_input(), d_size, d_residual.data());
+    double left = energy(d_residual.data(), d_size);
+    const std::vector<int>& nulls = d_link.null_carriers(symbol.row);
+    for (const int carrier : nulls)
+        left -= std::norm(d_residual[carrier]);
+    return left / std::max<size_t>(d_size - nulls.size(), 1);
+}
+
+void ici_canceller::load(const symbol_state& symbol, double noise_floor)
+{
+    d_symbol = symbol;
+    d_movement = 0;
+    double expected = noise_floor + symbol.channel_error * d_link.cell_power(symbol.row);
+    if (d_kind == beliefs::soft_fixed_noise)
+        expected += d_link.interference(symbol.row);
+    d_noise = std::max(expected, measure_residual(symbol));
+    d_error = d_kind == beliefs::hard ? symbol.channel_error / d_noise : 0;
+
+    std::copy(d_residual.begin(), d_residual.end(), d_ici.input());
+    std::fill(d_interference.begin(), d_interference.end(), 0);
+    const split_output response = d_response.into(reach), slope = d_slope.into(reach);
+    match_filters(symbol, d_residual.data(), d_ici.apply_to_input(), d_size,
+                  1 / std::sqrt(d_noise), d_ici.squared_coupling(0).real(), response,
+                  slope, d_matched.into(reach), d_gain.data());
+    for (int i = 0; i < reach; i++) {
+        for (const split_output& values : { response, slope }) {
+            values.put(-1 - i, values[d_size - 1 - i]);
+            values.put(d_size + i, values[i]);
+        }
+    }
+    if (d_kind != beliefs::soft)
+        return;
+    mark_noticeable(symbol.variance, d_slope.from(reach), d_size, d_marks.data());
+    const int count = list_marks(d_marks, d_doubtful);
+    for (int i = 0; i < count; i++)
+        pass_on(d_doubtful[i], 0, symbol.variance[d_doubtful[i]]);
+}
+
+void ici_canceller::pass_on(int carrier, gr_complex mean_change, float variance_change)
+{
+    tell_neighbours({ d_coupling.from(0), d_squared_coupling.from(0),
+                      d_response.from(carrier), d_slope.from(carrier),
+                      d_matched.into(carrier), &d_interference[carrier] },
+                    mean_change, d_kind == beliefs::soft ? variance_change : 0);
+    if (carrier < reach || carrier >= d_size - reach)
+        wrap_round();
+}
+
+//! Moves what has been passed beyond either end of the band to the other end.
+void ici_canceller::wrap_round()
+{
+    for (std::vector<float>* values :
+         { &d_matched.real, &d_matched.imag, &d_interference }) {
+        float* band = values->data() + reach;
+        for (int i = 0; i < std::min(reach, d_size); i++) {
+            band[d_size - 1 - i] += std::exchange(band[-1 - i], 0);
+            band[i] += std::exchange(band[d_size + i], 0);
+        }
+    }
+}
+
+bool ici_canceller::update(int carrier, gr_complex mean, float variance)
+{
+    const gr_complex change = mean - d_symbol.mean[carrier];
+    const float variance_change = variance - d_symbol.variance[carrier];
+    d_symbol.mean[carrier] = mean;
+    d_symbol.variance[carrier] = variance;
+    d_movement += std::norm(change) * d_gain[carrier];
+    const bool noticeable =
+        (std::norm(change) + std::abs(variance_change)) * steepness(carrier) >
+        noticeable_change;
+    if (noticeable)
+        pass_on(carrier, change, variance_change);
+    return noticeable;
+}
+
+void ici_canceller::sweep()
+{
+    mark_uncertain(d_symbol, d_link.format().data(d_symbol.row), d_matched.from(reach),
+                   d_gain.data(), &d_interference[reach], d_link.point_spacing(), d_size,
+                   d_marks.data());
+    const int moving = serial_pass(list_marks(d_marks, d_doubtful));
+    if (d_kind != beliefs::hard)
+        serial_pass(moving);
+}
+
+//! Updates the first \p count of d_doubtful. Keeps those that matter to their neighbours,
+//! and returns their number.
+int ici_canceller::serial_pass(int count)
+{
+    const alphabet& points = d_link.points();
+    // Cells four or more carriers apart hardly couple, so they are decided as a batch.
+    constexpr int stride = 4;
+    for (int first = 0; first < stride; first++) {
+        int size = 0;
+        for (int i = first; i < count; i += stride, size++) {
+            const int carrier = d_doubtful[i];
+            const float own = d_gain[carrier];
+            d_cells[size] = matched(carrier) * (1 / (own + d_error));
+            d_precision[size] = own * own / (own + std::max(interference(carrier), 0.0f));
+        }
+        if (d_kind == beliefs::hard) {
+            points.decide(d_cells.data(), size, d_labels.data());
+            for (int i = 0; i < size; i++)
+                d_cells[i] = points.points()[d_labels[i]];
+        } else {
+            points.posterior(d_cells.data(), d_precision.data(), size, d_cells.data(),
+                             d_spread.data());
+        }
+        for (int i = 0; i < size; i++) {
+            const int carrier = d_doubtful[first + i * stride];
+            d_marks[carrier] = update(carrier, d_cells[i], d_spread[i]) ||
+                               d_spread[i] * steepness(carrier) > noticeable_change;
+        }
+    }
+    const auto kept = std::remove_if(d_doubtful.begin(), d_doubtful.begin() + count,
+                                     [this](int carrier) { return !d_marks[carrier]; });
+    return static_cast<int>(kept - d_doubtful.begin());
+}
+
+void ici_canceller::write(gr_complex* soft, float* variance) const
+{
+    filter_outputs(d_matched.from(reach), d_gain.data(), &d_interference[reach], d_size,
+                   soft, variance);
+    for (const int carrier : d_link.null_carriers(d_symbol.row)) {
+        soft[carrier] = 0;
+        variance[carrier] = INFINITY;
+    }
+}
+
+bool ici_canceller::settled() const { return d_movement < 0.2f * d_size; }
+
+gr_complex ici_canceller::gram(int carrier, int other) const
+{
+    const int at = reach + carrier - other;
+    if (at < 0 || at >= span)
+        return 0;
+    return gram_entry(d_coupling[at], d_squared_coupling[at], d_response[reach + carrier],
+                      d_slope[reach + carrier], d_response[reach + other],
+                      d_slope[reach + other]);
+}
+
+} // namespace gr::chanest

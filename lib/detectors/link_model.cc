@@ -1,0 +1,175 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "detectors/link_model.h"
+
+#include "ofdm/checks.h"
+#include "ofdm/linalg.h"
+#include "ofdm/path_basis.h"
+#include "ofdm/vector_ops.h"
+
+#include <cmath>
+
+namespace gr::chanest {
+namespace {
+
+//! Single precision resolves no more than this below the signal.
+constexpr double resolvable_power = 1e-8;
+
+bool is_null_cell(const frame_format& fmt, int row, int carrier)
+{
+    return !fmt.data(row)[carrier] && fmt.pilots(row)[carrier] == gr_complex(0);
+}
+
+std::vector<int> carriers_in_use(const frame_format& fmt)
+{
+    std::vector<int> used;
+    for (int carrier = 0; carrier < fmt.fft_len(); carrier++) {
+        int row = 0;
+        while (row < fmt.rows() && is_null_cell(fmt, row, carrier))
+            row++;
+        if (row < fmt.rows())
+            used.push_back(carrier);
+    }
+    return used;
+}
+
+float least_squared_distance(const std::vector<gr_complex>& points)
+{
+    float least = INFINITY;
+    for (size_t i = 1; i < points.size(); i++)
+        for (size_t j = 0; j < i; j++)
+            least = std::min(least, std::norm(points[i] - points[j]));
+    return least;
+}
+
+//! Modes are summed in tiles that stay in the cache, and are padded for the last one.
+constexpr int mode_tile = 64;
+
+CHANEST_KERNEL void combine_modes(const std::vector<split_vector>& modes,
+                                  const gr_complexd* gains,
+                                  int count,
+                                  gr_complex* out)
+{
+    float real[mode_tile], imag[mode_tile];
+    const split_output sum{ real, imag };
+    for (int first = 0; first < count; first += mode_tile) {
+        const split_input strongest = modes[0].from(first);
+        const gr_complex first_gain(gains[0]);
+        for (int i = 0; i < mode_tile; i++)
+            sum.put(i, first_gain * strongest[i]);
+        for (size_t index = 1; index < modes.size(); index++) {
+            const split_input mode = modes[index].from(first);
+            const gr_complex gain(gains[index]);
+            for (int i = 0; i < mode_tile; i++)
+                sum.put(i, sum[i] + gain * mode[i]);
+        }
+        for (int i = 0; i < std::min(mode_tile, count - first); i++)
+            put_cell(out + first, i, sum[i]);
+    }
+}
+
+} // namespace
+
+link_model::link_model(frame_format::sptr fmt, const channel_statistics& statistics)
+    : d_fmt(std::move(fmt)), d_alphabet(check_format(d_fmt).points()),
+      d_point_spacing(least_squared_distance(d_fmt->points()))
+{
+    find_modes(statistics);
+    set_doppler(statistics.doppler);
+    set_noise_var(statistics.noise_var);
+    for (int row = 0; row < d_fmt->rows(); row++) {
+        const size_t data = d_fmt->data_carriers(row).size();
+        const size_t cells = data + d_fmt->pilot_carriers(row).size();
+        const double total =
+            energy(d_fmt->pilots(row), d_fmt->fft_len()) + data * d_alphabet.power();
+        d_cell_powers.push_back(cells ? total / cells : 0);
+        d_null_carriers.emplace_back();
+        for (int carrier = 0; carrier < d_fmt->fft_len(); carrier++)
+            if (is_null_cell(*d_fmt, row, carrier))
+                d_null_carriers.back().push_back(carrier);
+    }
+}
+
+void link_model::find_modes(const channel_statistics& statistics)
+{
+    const auto& delays = check_delays(statistics.delays, d_fmt->cp_len());
+    const auto& powers = check_powers(statistics.powers, delays.size());
+    const int paths = static_cast<int>(delays.size()), size = d_fmt->fft_len();
+    matrix responses(size, paths);
+    for (int path = 0; path < paths; path++) {
+        d_channel_power += powers[path];
+        for (int carrier = 0; carrier < size; carrier++)
+            responses(carrier, path) =
+                std::sqrt(powers[path]) * steering(size, carrier, delays[path]);
+    }
+    check_range("the sum of powers", d_channel_power, 1e-24, 1e24);
+
+    const std::vector<int> carriers = carriers_in_use(*d_fmt);
+    matrix used(static_cast<int>(carriers.size()), paths), gram, directions, modes;
+    for (int path = 0; path < paths; path++)
+        for (int i = 0; i < used.rows(); i++)
+            used(i, path) = responses(carriers[i], path) / std::sqrt(used.rows());
+    adjoint_product(used, used, gram);
+    hermitian_eigen(gram, d_mode_powers, directions);
+    while (d_mode_powers.back() < resolvable_power * d_channel_power)
+        d_mode_powers.pop_back();
+    product(responses, directions, modes);
+    for (size_t index = 0; index < d_mode_powers.size(); index++) {
+        d_modes.emplace_back(size + mode_tile);
+        for (int carrier = 0; carrier < size; carrier++)
+            d_modes.back().into(0).put(carrier, gr_complex(modes(carrier, index)));
+    }
+}
+
+void link_model::set_doppler(double doppler)
+{
+    d_doppler = check_range("doppler", doppler, 0, 0.5);
+}
+
+void link_model::set_noise_var(double noise_var)
+{
+    d_noise_var = check_positive("noise_var", noise_var);
+}
+
+void link_model::synthesize(const gr_complexd* gains,
+                            gr_complex* response,
+                            gr_complex* slope) const
+{
+    combine_modes(d_modes, gains, d_fmt->fft_len(), response);
+    combine_modes(d_modes, gains + modes(), d_fmt->fft_len(), slope);
+}
+
+double link_model::distance(const gr_complexd* gains, const gr_complexd* others) const
+{
+    double sum = 0;
+    for (int mean = 0, slope = modes(); mean < modes(); mean++, slope++)
+        sum += d_mode_powers[mean] * (std::norm(gains[mean] - others[mean]) +
+                                      std::norm(gains[slope] - others[slope]) / 12);
+    return sum;
+}
+
+double link_model::noise_floor(int row) const
+{
+    const double curvature = std::pow(pi * d_doppler, 4) / 120;
+    return d_noise_var +
+           (curvature + resolvable_power) * d_channel_power * cell_power(row);
+}
+
+double link_model::interference(int row) const
+{
+    return std::pow(2 * pi * d_doppler, 2) / 24 * d_channel_power * cell_power(row);
+}
+
+detector_window
+part_of(const detector_window& window, const frame_format& fmt, int first, int count)
+{
+    const int cell = first * fmt.fft_len();
+    return { (window.first_row + first) % fmt.rows(),
+             count,
+             window.received + cell,
+             window.usable + first,
+             window.soft + cell,
+             window.variance + cell,
+             window.response + cell };
+}
+
+} // namespace gr::chanest

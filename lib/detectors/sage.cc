@@ -1,0 +1,288 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "detectors/sage.h"
+
+#include "ofdm/checks.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::chanest {
+namespace {
+
+constexpr int longest_sage_window = 64;
+constexpr int sage_memory = 8;
+
+const sage_config& checked(const sage_config& config)
+{
+    check_count("basis_size", config.basis_size, 0, 2 * longest_sage_window);
+    check_count("iterations", config.iterations, 0, 100);
+    return config;
+}
+
+//! The frame, or an equal part of it if the channel would have too many unknowns.
+int sage_window_len(const link_model& link)
+{
+    int longest = longest_sage_window;
+    while (longest > sage_memory &&
+           link.modes() * expected_basis_size(link, longest) > 400)
+        longest--;
+    const int rows = link.format().rows(), parts = (rows + longest - 1) / longest;
+    return (rows + parts - 1) / parts;
+}
+
+} // namespace
+
+sage::workbench::workbench(const frame_format::sptr& fmt,
+                           const link_model& link,
+                           bool soft_decisions)
+    : observer(link), canceller(link,
+                                soft_decisions ? ici_canceller::beliefs::soft
+                                               : ici_canceller::beliefs::hard),
+      slope(fmt->fft_len())
+{
+    if (!soft_decisions)
+        equalizer.emplace(fmt, banded_mmse_config{ 2, false });
+}
+
+sage::sage(const frame_format::sptr& fmt, const sage_config& config)
+    : d_config(checked(config)), d_link(fmt, config.channel),
+      d_window_len(sage_window_len(d_link)),
+      d_memory(d_window_len < fmt->rows() || d_window_len < 2 * sage_memory ? sage_memory
+                                                                            : 0),
+      d_posterior(d_link), d_pool(config.threads),
+      d_evidence(d_memory + d_window_len, symbol_evidence(d_link.modes())),
+      d_progress(d_window_len), d_means(d_window_len * fmt->fft_len()),
+      d_variances(d_means.size()), d_gains(2 * d_link.modes())
+{
+    check_count("basis_size", config.basis_size, 0,
+                frame_posterior::max_unknowns / d_link.modes());
+    d_benches.reserve(d_pool.threads());
+    for (int worker = 0; worker < d_pool.threads(); worker++)
+        d_benches.emplace_back(fmt, d_link, config.soft_decisions);
+    for (symbol_progress& progress : d_progress)
+        progress.gains = d_gains;
+    d_scheduled.reserve(d_window_len);
+    choose_basis();
+}
+
+void sage::set_doppler(double doppler)
+{
+    d_link.set_doppler(doppler);
+    choose_basis();
+}
+
+void sage::set_noise_var(double noise_var)
+{
+    d_link.set_noise_var(noise_var);
+    choose_basis();
+}
+
+void sage::choose_basis()
+{
+    d_posterior.set_basis(make_time_basis(
+        d_link, d_config.basis, d_memory + d_window_len, d_config.basis_size,
+        frame_posterior::max_unknowns / d_link.modes()));
+}
+
+void sage::detect(const detector_window& window)
+{
+    // The next frame may have met another channel, so no part crosses into it.
+    const int rows = d_link.format().rows();
+    d_iterations = 0;
+    for (int done = 0; done < window.symbols; done += d_part.symbols) {
+        const int row = (window.first_row + done) % rows;
+        detect_part(part_of(window, d_link.format(), done,
+                            std::min(window.symbols - done, rows - row)));
+    }
+}
+
+void sage::detect_part(const detector_window& part)
+{
+    d_part = part;
+    start_from_pilots();
+    const bool iterates = d_config.iterations > 1;
+    while (admit_nearest()) {
+        visit_scheduled(iterates);
+        if (iterates) {
+            solve();
+            d_posterior.find_errors();
+        }
+    }
+    int iteration = std::min(d_config.iterations, 1);
+    while (iteration < d_config.iterations && schedule_unsettled()) {
+        const bool last = ++iteration == d_config.iterations;
+        visit_scheduled(!last);
+        if (std::any_of(d_scheduled.begin(), d_scheduled.end(),
+                        [this](int symbol) { return d_progress[symbol].observed; }))
+            solve();
+    }
+    d_iterations = std::max(d_iterations, iteration);
+
+    d_scheduled.clear();
+    for (int symbol = 0; symbol < part.symbols; symbol++)
+        if (part.usable[symbol] && !has_data(symbol))
+            d_scheduled.push_back(symbol);
+    visit_scheduled(false);
+    remember();
+}
+
+//! (40), with the remembered symbols if they make the pilots more likely.
+void sage::start_from_pilots()
+{
+    const frame_format& fmt = d_link.format();
+    d_pool.for_each(d_part.symbols, [&](int worker, int symbol) {
+        symbol_evidence& evidence = d_evidence[slot_of(symbol)];
+        d_progress[symbol].visits = 0;
+        evidence.weight = 0;
+        if (d_part.usable[symbol])
+            d_benches[worker].observer.observe_pilots(
+                row_of(symbol), d_part.received + symbol * fmt.fft_len(), evidence);
+    });
+
+    const bool new_frame = d_part.first_row == 0;
+    if (new_frame && d_evidence[slot_of(0)].weight == 0)
+        d_remembered = 0; // nothing could tell whether the channel has carried on
+    if (d_remembered > 0) {
+        const int first = slot_of(-d_remembered), end = slot_of(d_part.symbols);
+        const double apart = d_posterior.solve(d_evidence, first, slot_of(0)) +
+                             d_posterior.solve(d_evidence, slot_of(0), end);
+        const double benefit_of_doubt = new_frame ? 0 : 20;
+        if (!(d_posterior.solve(d_evidence, first, end) + benefit_of_doubt > apart))
+            d_remembered = 0;
+    }
+    if (d_remembered == 0)
+        solve();
+    d_posterior.find_errors();
+}
+
+/*
+ * Schedules the first visit of the symbols whose channel is known best. Decisions made
+ * with a poor channel would spoil the whole frame's, so far from pilots the known stretch
+ * grows a few symbols at a time. The paper's variant takes all at once.
+ */
+bool sage::admit_nearest()
+{
+    const auto waits = [this](int symbol) {
+        return d_part.usable[symbol] && has_data(symbol) &&
+               d_progress[symbol].visits == 0;
+    };
+    double least = INFINITY;
+    for (int symbol = 0; symbol < d_part.symbols; symbol++)
+        if (waits(symbol))
+            least = std::min(least, d_posterior.error(slot_of(symbol)));
+    if (std::isinf(least))
+        return false;
+
+    const double harmless = (0.01 * d_link.point_spacing() * d_link.channel_power() +
+                             0.3 * d_link.noise_var()) /
+                            d_link.points().power();
+    const double limit =
+        d_config.soft_decisions ? std::max(harmless, 2 * least) : INFINITY;
+    d_scheduled.clear();
+    for (int symbol = 0; symbol < d_part.symbols; symbol++) {
+        const symbol_progress& progress = d_progress[symbol];
+        if (waits(symbol) ? !(d_posterior.error(slot_of(symbol)) > limit)
+                          : progress.visits == 1 && !progress.settled)
+            d_scheduled.push_back(symbol);
+    }
+    return true;
+}
+
+//! Schedules the symbols whose data or channel have moved. Returns false if none has.
+bool sage::schedule_unsettled()
+{
+    d_scheduled.clear();
+    for (int symbol = 0; symbol < d_part.symbols; symbol++) {
+        const symbol_progress& progress = d_progress[symbol];
+        if (progress.visits == 0)
+            continue;
+        d_posterior.gains(slot_of(symbol), d_gains.data());
+        const double moved = d_link.distance(d_gains.data(), progress.gains.data()) *
+                             d_link.cell_power(row_of(symbol));
+        if (!progress.settled || moved > 0.05 * progress.noise)
+            d_scheduled.push_back(symbol);
+    }
+    return !d_scheduled.empty();
+}
+
+void sage::visit_scheduled(bool observe)
+{
+    d_pool.for_each(static_cast<int>(d_scheduled.size()), [&](int worker, int index) {
+        visit(d_benches[worker], d_scheduled[index], observe);
+    });
+}
+
+void sage::visit(workbench& bench, int symbol, bool observe)
+{
+    const int row = row_of(symbol), cell = symbol * d_link.format().fft_len();
+    symbol_progress& progress = d_progress[symbol];
+    d_posterior.gains(slot_of(symbol), progress.gains.data());
+    d_link.synthesize(progress.gains.data(), d_part.response + cell, bench.slope.data());
+    const symbol_state state{ row,
+                              d_part.received + cell,
+                              d_part.response + cell,
+                              bench.slope.data(),
+                              d_posterior.error(slot_of(symbol)),
+                              &d_means[cell],
+                              &d_variances[cell] };
+    const double floor = d_link.noise_floor(row);
+    gr_complex* soft = d_part.soft + cell;
+    float* variance = d_part.variance + cell;
+
+    const bool first = progress.visits++ == 0;
+    if (first && bench.equalizer) { // (43)
+        bench.equalizer->equalize(row, state.received, state.response, state.slope,
+                                  floor + state.channel_error * d_link.cell_power(row),
+                                  soft, variance);
+        bench.canceller.start_from(state, soft);
+        if (d_config.iterations == 0)
+            return;
+    } else if (first) {
+        bench.canceller.start(state);
+    }
+    bench.canceller.load(state, floor);
+    if (d_config.iterations > 0)
+        bench.canceller.sweep();
+    if (!(first && observe)) // or another visit is sure to follow
+        bench.canceller.write(soft, variance);
+
+    progress.noise = bench.canceller.noise();
+    progress.settled = !first && bench.canceller.settled();
+    progress.observed =
+        observe && d_link.informative(state.channel_error) && !progress.settled;
+    symbol_evidence& evidence = d_evidence[slot_of(symbol)];
+    if (progress.observed) {
+        bench.observer.observe_cells(state.received, state.mean, state.variance,
+                                     evidence);
+        evidence.weight = 1 / (d_config.soft_decisions ? progress.noise : floor);
+    }
+}
+
+void sage::solve()
+{
+    d_posterior.solve(d_evidence, slot_of(-d_remembered), slot_of(d_part.symbols));
+}
+
+void sage::remember()
+{
+    std::rotate(d_evidence.begin(), d_evidence.begin() + d_part.symbols,
+                d_evidence.begin() + slot_of(d_part.symbols));
+    d_remembered = std::min(d_remembered + d_part.symbols, d_memory);
+}
+
+findings sage::report() const
+{
+    double noise = 0;
+    int count = 0;
+    for (int symbol = 0; symbol < d_part.symbols; symbol++) {
+        if (d_progress[symbol].visits > 0) {
+            noise += d_progress[symbol].noise;
+            count++;
+        }
+    }
+    return { { "iterations", static_cast<long>(d_iterations) },
+             { "basis_size", static_cast<long>(d_posterior.basis().size) },
+             { "noise_var", count ? noise / count : d_link.noise_var() } };
+}
+
+} // namespace gr::chanest

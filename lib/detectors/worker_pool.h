@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+namespace gr::chanest {
+
+//! Shares the steps of a loop between the calling thread and helpers that sleep
+//! meanwhile.
+class worker_pool
+{
+public:
+    static constexpr int max_threads = 16;
+
+    //! \p threads counts the caller too.
+    explicit worker_pool(int threads);
+    ~worker_pool();
+
+    int threads() const { return static_cast<int>(d_helpers.size()) + 1; }
+
+    //! Calls step(worker, index) for every index below \p count, in any order, and waits.
+    //! No two steps run at once with the same worker. A step must not throw.
+    template <typename Step>
+    void for_each(int count, const Step& step)
+    {
+        run(count, &step, [](const void* function, int worker, int index) {
+            (*static_cast<const Step*>(function))(worker, index);
+        });
+    }
+
+private:
+    using caller = void (*)(const void*, int, int);
+
+    void run(int count, const void* step, caller call);
+    void take_steps(int worker);
+    void help(int worker);
+    void stop();
+
+    std::mutex d_mutex;
+    std::condition_variable d_started, d_finished;
+    const void* d_step = nullptr;
+    caller d_call = nullptr;
+    int d_count = 0, d_busy = 0;
+    unsigned d_round = 0;
+    bool d_stopping = false;
+    std::atomic<int> d_next{ 0 };
+    std::vector<std::thread> d_helpers;
+};
+
+} // namespace gr::chanest

@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include <gnuradio/chanest/mlem_detector.h>
+#include <gnuradio/chanest/mmse_equalizer.h>
+#include <gnuradio/chanest/sage_detector.h>
+
+namespace gr::chanest {
+namespace {
+
+template <typename Block>
+void bind_link_settings(block_class<Block>& block)
+{
+    block.def("set_doppler", &Block::set_doppler, "doppler"_a)
+        .def("doppler", &Block::doppler)
+        .def("set_noise_var", &Block::set_noise_var, "noise_var"_a)
+        .def("noise_var", &Block::noise_var);
+}
+
+void bind_ici_detectors(py::module& module)
+{
+    sync_block_class<mmse_equalizer>(
+        module, "mmse_equalizer",
+        "Symbols, response and slope to unbiased soft symbols and their variance.\n\n"
+        "A linear MMSE equalizer over `bandwidth` carriers on each side. With\n"
+        "`cancel_far`, a second pass cancels the leakage from farther off.")
+        .def(py::init(&mmse_equalizer::make), "fmt"_a, "noise_var"_a, "bandwidth"_a = 3,
+             "cancel_far"_a = true)
+        .def("set_noise_var", &mmse_equalizer::set_noise_var, "noise_var"_a)
+        .def("noise_var", &mmse_equalizer::noise_var);
+
+    bind_link_settings(
+        block_class<sage_detector>(
+            module, "sage_detector",
+            "Symbols to unbiased soft symbols, their variance and the response.\n\n"
+            "Estimates the channel and the data of a frame together, after Panayirci,\n"
+            "Senol and Poor (2010). `delays` are in samples, `powers` are linear, and\n"
+            "`doppler` is a fraction of the subcarrier spacing. The paper's variant\n"
+            "is basis='dct', soft_decisions=False.")
+            .def(py::init(&sage_detector::make), "fmt"_a, "delays"_a, "powers"_a,
+                 "doppler"_a, "noise_var"_a, "basis"_a = "jakes", "basis_size"_a = 0,
+                 "iterations"_a = 10, "soft_decisions"_a = true, "threads"_a = 1));
+
+    bind_link_settings(
+        block_class<mlem_detector>(
+            module, "mlem_detector",
+            "Symbols to unbiased soft symbols, their variance and the response.\n\n"
+            "Estimates the channel and the data symbol by symbol, after Jhong (2009).\n"
+            "`delays` are in samples, `powers` are linear, and `doppler` is a fraction\n"
+            "of the subcarrier spacing. The thesis's variant is samples=20,\n"
+            "predict=False.")
+            .def(py::init(&mlem_detector::make), "fmt"_a, "delays"_a, "powers"_a,
+                 "doppler"_a, "noise_var"_a, "iterations"_a = 8, "group_size"_a = 0,
+                 "samples"_a = 0, "burn_in"_a = 5, "residual_ici"_a = true,
+                 "refine_channel"_a = true, "predict"_a = true, "seed"_a = 0));
+}
+
+const binding_group ici_detectors_group("ici_detectors", bind_ici_detectors);
+
+} // namespace
+} // namespace gr::chanest
