@@ -2,7 +2,6 @@
 #include "estimators/loop_tracker.h"
 
 #include "ofdm/checks.h"
-#include "ofdm/simd.h"
 
 #include <set>
 
@@ -33,11 +32,6 @@ std::vector<loop_update> loop_updates(const frame_format& fmt,
             updates.push_back({ pattern, gap });
     }
     return updates;
-}
-
-double radians_per_symbol(const frame_format& fmt, double frequency)
-{
-    return 2 * pi * frequency * fmt.symbol_len() / fmt.fft_len();
 }
 
 bool is_gradient_error(const std::string& error)

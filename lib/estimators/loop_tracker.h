@@ -32,9 +32,6 @@ struct loop_update {
 std::vector<loop_update> loop_updates(const frame_format& fmt,
                                       const pilot_geometry& geometry);
 
-//! Radians per symbol of a frequency in subcarrier spacings.
-double radians_per_symbol(const frame_format& fmt, double frequency);
-
 //! Whether \p error is "gradient" rather than "ls".
 bool is_gradient_error(const std::string& error);
 

@@ -2,8 +2,14 @@
 #include "estimators/path_estimator.h"
 
 #include "ofdm/checks.h"
+#include "ofdm/simd.h"
 
 namespace gr::chanest {
+
+double radians_per_symbol(const frame_format& fmt, double frequency)
+{
+    return 2 * pi * frequency * fmt.symbol_len() / fmt.fft_len();
+}
 
 path_estimator::path_estimator(frame_format::sptr fmt, const std::vector<double>& delays)
     : d_fmt(std::move(fmt)),

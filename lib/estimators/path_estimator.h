@@ -6,6 +6,9 @@
 
 namespace gr::chanest {
 
+//! Radians per symbol of a frequency in subcarrier spacings.
+double radians_per_symbol(const frame_format& fmt, double frequency);
+
 //! An estimator that knows the paths' delays and works on their gains.
 class path_estimator : public channel_estimator
 {

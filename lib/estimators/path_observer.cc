@@ -13,9 +13,10 @@ path_observer::path_observer(const frame_format& fmt,
                              pilot_geometry::config settings)
     : d_fmt(fmt), d_basis(basis), d_geometry(fmt, delays, settings),
       d_alphabet(fmt.points()), d_decides(settings.with_decisions),
-      d_gradient(delays.size()), d_error(delays.size()), d_mean_error(delays.size()),
-      d_product(delays.size()), d_per_path(delays.size()), d_carriers(fmt.fft_len()),
-      d_response(fmt.fft_len()), d_cells(fmt.fft_len()), d_decisions(fmt.fft_len())
+      d_has_prior(settings.has_prior), d_gradient(delays.size()), d_error(delays.size()),
+      d_mean_error(delays.size()), d_product(delays.size()), d_per_path(delays.size()),
+      d_carriers(fmt.fft_len()), d_response(fmt.fft_len()), d_cells(fmt.fft_len()),
+      d_decisions(fmt.fft_len())
 {
     reset();
 }
@@ -32,6 +33,10 @@ path_observer::observe(int row, const gr_complex* received, const path_values& p
 {
     const cell_pattern* pattern = d_geometry.pilots(row);
     const bool resolves = pattern && pattern->resolves();
+    // With a prior, spare pilots are enough: what they cannot see hardly reaches the
+    // data.
+    const bool fixes =
+        resolves || (d_has_prior && pattern && 2 * pattern->cells > 3 * pattern->rank);
     if (pattern)
         measure_pilots(row, received, predicted);
     else
@@ -42,7 +47,7 @@ path_observer::observe(int row, const gr_complex* received, const path_values& p
         add_decisions(row, received, predicted);
         pattern = d_geometry.decided(row);
     }
-    d_wait = resolves ? 0 : std::max(d_wait - 1, 0);
+    d_wait = fixes ? 0 : std::max(d_wait - 1, 0);
     if (pattern)
         apply(pattern->inverse, d_gradient, d_error);
     return pattern;

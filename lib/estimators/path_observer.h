@@ -47,7 +47,7 @@ private:
     const path_basis& d_basis;
     const pilot_geometry d_geometry;
     const alphabet d_alphabet;
-    const bool d_decides;
+    const bool d_decides, d_has_prior;
 
     int d_wait = 0; //!< rows until decisions count
     bool d_slipped = false;

@@ -3,7 +3,7 @@ from gnuradio import chanest
 
 from registry import Entry
 from registry.ofdm import without_data
-from support.scene import DELAYS
+from support.scene import DELAYS, NOISE_VAR, POWERS
 
 
 def estimator(name, make, bad, stats=("gains", "slopes"), **more):
@@ -31,7 +31,46 @@ UNRESOLVED = [
     ({"delays": [0, 2, 2.0001]}, "tell them apart: 2 and 2.0001"),
 ]
 
+BAD_ML = [
+    *BAD_DELAYS,
+    *UNRESOLVED,
+    ({"order": 1}, "order is 1, .* from 2 to 3"),
+    ({"expansion": "end"}, "expansion is 'end'"),
+    ({"tolerance": -1}, "tolerance is -1"),
+    ({"max_iterations": 0}, "max_iterations is 0"),
+]
+ML_STATS = {"gains", "dopplers", "iterations", "converged"}
+PRIOR = {"delays": DELAYS, "powers": POWERS, "doppler": 0.01, "noise_var": NOISE_VAR}
+
 BLOCKS = [
+    estimator(
+        "taylor_ml_estimator",
+        lambda fmt, delays=DELAYS, **options: chanest.taylor_ml_estimator(fmt, delays, **options),
+        BAD_ML,
+        ML_STATS,
+    ),
+    estimator(
+        "sor_estimator",
+        lambda fmt, delays=DELAYS, **options: chanest.sor_estimator(fmt, delays, **options),
+        [*BAD_ML, ({"relaxation": 2}, "relaxation is 2")],
+        ML_STATS,
+    ),
+    estimator(
+        "kalman_estimator",
+        lambda fmt, **options: chanest.kalman_estimator(fmt, **PRIOR | options),
+        [
+            *BAD_DELAYS,
+            ({"powers": [1]}, "length of powers is 1"),
+            ({"doppler": -0.1}, "doppler is -0.1"),
+            ({"noise_var": float("nan")}, "noise_var is nan"),
+            ({"order": 7}, "order is 7"),
+        ],
+        {"gains", "slopes", "gain_var"},
+        setters=[
+            lambda block, x: block.set_doppler(x / 5),
+            lambda block, x: block.set_noise_var(x),
+        ],
+    ),
     estimator(
         "ls_estimator",
         lambda fmt, delays=DELAYS: chanest.ls_estimator(fmt, delays),

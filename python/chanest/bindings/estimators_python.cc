@@ -1,10 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include <gnuradio/chanest/kalman_estimator.h>
 #include <gnuradio/chanest/loop_tuning.h>
 #include <gnuradio/chanest/ls_estimator.h>
 #include <gnuradio/chanest/one_tap_equalizer.h>
 #include <gnuradio/chanest/soft_demapper.h>
+#include <gnuradio/chanest/sor_estimator.h>
+#include <gnuradio/chanest/taylor_ml_estimator.h>
+#include <gnuradio/chanest/tracking_equalizer.h>
 #include <gnuradio/chanest/tracking_loop.h>
 
 namespace gr::chanest {
@@ -31,6 +35,27 @@ void bind_trackers(py::module& module)
         .def("set_damping", &tracking_loop::set_damping, "damping"_a)
         .def("set_coefficients", &tracking_loop::set_coefficients, "mu1"_a, "mu2"_a);
 
+    sync_block_class<kalman_estimator>(
+        module, "kalman_estimator",
+        "Symbols to response and slope, by a Kalman filter on the path gains.\n\n"
+        "`order` is that of each path's autoregressive model, 1 to 6.")
+        .def(py::init(&kalman_estimator::make), "fmt"_a, "delays"_a, "powers"_a,
+             "doppler"_a, "noise_var"_a, "order"_a = 4, "decision_directed"_a = false)
+        .def("set_doppler", &kalman_estimator::set_doppler, "doppler"_a)
+        .def("set_noise_var", &kalman_estimator::set_noise_var, "noise_var"_a);
+
+    py::class_<tracking_equalizer, digital::ofdm_equalizer_base,
+               tracking_equalizer::sptr>(
+        module, "tracking_equalizer",
+        "The trackers as an equalizer for `digital.ofdm_frame_equalizer_vcvc`.\n\n"
+        "`first_row` is the grid's row of a packet's first symbol.")
+        .def_static("loop", &tracking_equalizer::loop, "As `tracking_loop`.", "fmt"_a,
+                    "delays"_a, "natural_freq"_a = 0.03, "damping"_a = 0.7,
+                    "first_row"_a = 0, "decision_directed"_a = true)
+        .def_static("kalman", &tracking_equalizer::kalman, "As `kalman_estimator`.",
+                    "fmt"_a, "delays"_a, "powers"_a, "doppler"_a, "noise_var"_a,
+                    "first_row"_a = 0, "decision_directed"_a = true);
+
     module.def(
         "tune_loop",
         [](const frame_format::sptr& fmt, const std::vector<double>& delays,
@@ -44,6 +69,24 @@ void bind_trackers(py::module& module)
         "fading of this Doppler (in subcarrier spacings) and SNR.",
         "fmt"_a, "delays"_a, "doppler"_a, "snr_db"_a, "order"_a = 2, "error"_a = "ls",
         "decision_directed"_a = false, "powers"_a = std::vector<double>());
+}
+
+void bind_ml_estimators(py::module& module)
+{
+    sync_block_class<taylor_ml_estimator>(
+        module, "taylor_ml_estimator",
+        "Symbols to response and slope, from each path's gain and Doppler shift on the\n"
+        "latest training symbol. Song's own form is `order=2, expansion='start'`.")
+        .def(py::init(&taylor_ml_estimator::make), "fmt"_a, "delays"_a, "order"_a = 3,
+             "expansion"_a = "middle", "tolerance"_a = 0.01, "max_iterations"_a = 100);
+
+    sync_block_class<sor_estimator>(
+        module, "sor_estimator",
+        "`taylor_ml_estimator` with successive over-relaxation. Unless given,\n"
+        "`relaxation` follows from the training symbol.")
+        .def(py::init(&sor_estimator::make), "fmt"_a, "delays"_a, "order"_a = 3,
+             "expansion"_a = "middle", "tolerance"_a = 0.01, "max_iterations"_a = 100,
+             "relaxation"_a = py::none());
 }
 
 void bind_one_tap(py::module& module)
@@ -62,6 +105,7 @@ void bind_one_tap(py::module& module)
 }
 
 const binding_group trackers_group("trackers", bind_trackers);
+const binding_group ml_group("ml_estimators", bind_ml_estimators);
 const binding_group one_tap_group("one_tap", bind_one_tap);
 
 } // namespace

@@ -1,0 +1,75 @@
+id: chanest_sor_estimator
+label: SOR Estimator
+category: '[Channel Estimation]/Estimators'
+flags: [python]
+
+parameters:
+-   id: fmt
+    label: Frame Format
+    dtype: raw
+    default: fmt
+-   id: delays
+    label: Delays (samples)
+    dtype: real_vector
+    default: '[0, 1, 2]'
+-   id: order
+    label: Taylor Order
+    dtype: enum
+    default: '3'
+    options: ['2', '3']
+-   id: expansion
+    label: Expand About
+    dtype: enum
+    default: middle
+    options: [middle, start]
+    option_labels: [Middle of the symbol, Start (the thesis)]
+-   id: tolerance
+    label: Tolerance (fraction)
+    dtype: real
+    default: '0.01'
+    hide: part
+-   id: max_iterations
+    label: Most Iterations
+    dtype: int
+    default: '100'
+    hide: part
+-   id: relaxation
+    label: Relaxation
+    dtype: raw
+    default: None
+
+inputs:
+-   label: symbols
+    dtype: complex
+    vlen: ${ fmt.fft_len }
+
+outputs:
+-   label: response
+    dtype: complex
+    vlen: ${ fmt.fft_len }
+-   label: slope
+    dtype: complex
+    vlen: ${ fmt.fft_len }
+    optional: true
+-   domain: message
+    id: stats
+    optional: true
+
+asserts:
+- ${ len(delays) > 0 and 0 <= min(delays) and max(delays) <= fmt.cp_len }
+- ${ 0 <= tolerance <= 1 }
+- ${ 1 <= max_iterations <= 10000 }
+- ${ relaxation is None or 0 < relaxation < 2 }
+
+templates:
+    imports: from gnuradio import chanest
+    make: chanest.sor_estimator(${fmt}, ${delays}, order=${order}, expansion='${expansion}', tolerance=${tolerance}, max_iterations=${max_iterations}, relaxation=${relaxation})
+
+documentation: |-
+    The Taylor ML Estimator with successive over-relaxation (Song, 2009, Algorithm 2), which speeds
+    up the expansion about the start. A relaxation of None takes the best for the training symbol.
+
+    The format needs a training symbol: a row with pilots and no data. For each, stats gives the
+    paths' gains and Doppler shifts.
+
+file_format: 1

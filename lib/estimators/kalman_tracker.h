@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "estimators/path_estimator.h"
+#include "estimators/path_observer.h"
+
+namespace gr::chanest {
+
+/*!
+ * \brief An autoregressive model of a Jakes path of unit power, in modal form.
+ *
+ * The gain is the sum of the modes. Each symbol multiplies a mode by its pole and adds a
+ * share of one white process. Unlike the coefficients of the same model, modes stay well
+ * conditioned however slow the fading.
+ */
+struct fading_modes {
+    static constexpr int max_order = 6;
+
+    //! \p omega is the largest Doppler shift in radians per symbol.
+    fading_modes(int order, double omega);
+
+    path_values poles;
+    path_values rates; //!< each mode's derivative, per symbol and unit of the mode
+    matrix covariance; //!< of the modes, in the long run
+};
+
+//! A Kalman filter on the path gains. Order 1 is (43) and (44) of Ros et al. (2010).
+class kalman_tracker : public path_estimator
+{
+public:
+    struct config {
+        std::vector<double> delays, powers;
+        double doppler = 0.01;
+        double noise_var = 0.01;
+        int order = 4;
+        bool decision_directed = false;
+    };
+
+    kalman_tracker(const frame_format::sptr& fmt, const config& settings);
+
+    void set_doppler(double doppler);
+    void set_noise_var(double noise_var);
+    void reset() override;
+    //! Adds `gain_var`, the filter's own idea of each gain's squared error.
+    findings report() const override;
+
+private:
+    bool update(int row, const gr_complex* received) override;
+    void predict();
+    void correct(const cell_pattern& pattern);
+
+    double disturbance() const;
+
+    config d_config;
+    path_observer d_observer;
+    fading_modes d_modes;
+    double d_cell_power; //!< of a data cell as sent
+
+    path_values d_state; //!< path after path, mode after mode
+    matrix d_covariance; //!< of its error
+    path_values d_predicted;
+    matrix d_view, d_cross, d_innovation, d_weights;
+};
+
+} // namespace gr::chanest

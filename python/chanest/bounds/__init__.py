@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Theoretical limits that the estimators and detectors are measured against."""
