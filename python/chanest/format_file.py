@@ -14,6 +14,7 @@ import yaml
 
 from . import constellations
 from .chanest_python import frame_format
+from .text import decode_text
 
 VERSION = 1
 MAX_FFT_LEN = 32768
@@ -43,6 +44,8 @@ def _naming(place: object) -> Iterator[None]:
         yield
     except (ValueError, yaml.YAMLError) as error:
         raise ValueError(f"{place}: {error}") from None
+    except RecursionError:
+        raise ValueError(f"{place}: is nested too deeply") from None
 
 
 def _check_keys(entry: Any, allowed: list[str]) -> None:
@@ -96,9 +99,12 @@ def _numbers(value: Any) -> np.ndarray:
     if len(items) == 1 and re.fullmatch(r"[-0+]+", items[0]):
         return np.array(["-0+".index(sign) - 1 for sign in items[0]], complex)
     try:
-        return np.array([complex(item) for item in items])
+        numbers = np.array([complex(item) for item in items])
+        if np.all(abs(numbers) < 1e12):
+            return numbers
     except ValueError:
-        raise ValueError(f"is {value!r}, but must hold numbers such as 1 or 0.5-2j") from None
+        pass
+    raise ValueError(f"is {value!r}, but must hold numbers such as 1 or 0.5-2j")
 
 
 def _repeated(entry: dict, key: str, count: int) -> np.ndarray:
@@ -163,5 +169,4 @@ def load_frame_format(source: str | os.PathLike, constellation: Any = None) -> f
     if not path.exists():
         raise ValueError(f"{source}: is neither a file nor a preset ({', '.join(PRESETS)})")
     with _naming(source):
-        # From bytes, PyYAML tells UTF-8 from UTF-16 by the byte-order mark.
-        return _build(yaml.load(path.read_bytes(), _Loader), constellation)
+        return _build(yaml.load(decode_text(path.read_bytes()), _Loader), constellation)

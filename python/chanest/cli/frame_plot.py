@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The plot of `chanest rx --plot`."""
+
+from collections import deque
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+_FRAMES, _CELLS_PER_FRAME = 200, 2000
+_KINDS = ("png", "svg", "pdf")
+
+
+class FramePlot:
+    """Keeps the latest frames, and draws them on leaving the `with` block."""
+
+    def __init__(self, path: Path) -> None:
+        if path.suffix[1:].lower() not in _KINDS:
+            raise ValueError(f"{path}: a plot's name must end in one of {', '.join(_KINDS)}")
+        path.touch()  # fail now rather than after hours of reception
+        self._path = path
+        self._frames: deque[dict[str, Any]] = deque(maxlen=_FRAMES)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def add(self, frame: dict[str, Any]) -> None:
+        if len(frame.get("cells", ())):
+            self._frames.append(
+                {**frame, "cells": frame["cells"].ravel()[:_CELLS_PER_FRAME].copy()}
+            )
+
+    def __exit__(self, *_: object) -> None:
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(11, 4.5), layout="constrained")
+        channel, constellation = figure.subplots(1, 2, width_ratios=(3, 2))
+        channel.set(title="Channel", xlabel="carrier", ylabel="gain relative to the mean (dB)")
+        constellation.set(title="Equalised cells", xlabel="I", ylabel="Q", aspect="equal")
+        good = [frame for frame in self._frames if frame["crc_ok"]]
+        frames = good or list(self._frames)
+        figure.suptitle(f"The last {len(frames)} frames with a {'good' if good else 'bad'} CRC")
+
+        groups: dict[str, list[np.ndarray]] = {}
+        for frame in frames:
+            power = abs(frame["response"]) ** 2
+            power = np.where(power > 0, power, np.nan)
+            gain = 10 * np.log10(power / np.nanmean(power))
+            carriers = np.arange(len(gain)) - len(gain) // 2
+            channel.plot(carriers, gain, "C0", alpha=max(0.1, 1 / len(frames)), linewidth=1)
+            label = f"{frame['rate']:g} Mb/s" if "rate" in frame else "payload"
+            groups.setdefault(label, []).append(frame["cells"])
+        for label, parts in groups.items():
+            cells = np.concatenate(parts)[-10 * _CELLS_PER_FRAME :]
+            constellation.plot(cells.real, cells.imag, ".", markersize=2, alpha=0.5, label=label)
+        if groups:
+            cells = np.concatenate([frame["cells"] for frame in frames])
+            reach = 1.8 * (float(np.median(abs(np.nan_to_num(cells)))) or 1.0)
+            constellation.set(xlim=(-reach, reach), ylim=(-reach, reach))
+            constellation.legend(markerscale=5, fontsize="small", loc="upper right")
+        else:
+            figure.suptitle("No frames")
+        channel.grid(alpha=0.3)
+        figure.savefig(self._path, dpi=100)

@@ -1,0 +1,126 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`chanest tx`"""
+
+import argparse
+import itertools
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from ..radio import DeviceLost
+from ..recordings.formats import STANDARD_STREAM
+from ..recordings.source import GAP
+from ..transmit import GR_OFDM_MAX_PAYLOAD, WIFI_RATES
+from ..tuning import Tuning
+from . import endpoints, profiles
+from .profiles import Profile
+from .terminal import INTERRUPTED, counted, note, progress, stop_requests
+from .values import number, whole
+
+PEAK = 0.95  # of full scale; the rest is for the radio's own filters
+_TEST_PACKETS = 100
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    profiles.configure(parser)
+    group = parser.add_argument_group("packets")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--text", help="send this text")
+    add("--input", metavar="PATH", help="send this file, or standard input for -")
+    add("--packets", type=whole(1), metavar="N", help="send N random packets; default: 100")
+    add = group.add_argument
+    size = whole(1, GR_OFDM_MAX_PAYLOAD)
+    add("--size", type=size, default=96, metavar="BYTES", help="before the CRC; default: 96")
+    add("--seed", type=whole(0), default=1, help="of the random packets; default: 1")
+    add("--repeat", type=whole(0), default=1, metavar="N", help="send it all N times; 0: for ever")
+    add("--mbps", type=int, choices=WIFI_RATES, help="wifi: the rate at 20 MHz; default: 12")
+    add("--gap", type=whole(0, 10**7), default=400, metavar="SAMPLES", help="default: 400")
+    add("--level", type=number, default=-15.0, metavar="DB", help="RMS to full scale; default: -15")
+    endpoints.configure(parser, sending=True)
+
+
+def levelled(samples: np.ndarray, rms: float, level_db: float) -> np.ndarray:
+    """Bring samples of this RMS to `level_db`, or as near as they go without clipping."""
+    peak = float(abs(samples).max())
+    return samples * np.float32(min(10 ** (level_db / 20) / rms, PEAK / peak))
+
+
+def _contents(args: argparse.Namespace, file: IO[bytes] | None) -> Iterator[bytes]:
+    text = None if args.text is None else args.text.encode(errors="surrogateescape")
+    for turn in range(args.repeat) if args.repeat else itertools.count():
+        if file is not None:
+            if turn:
+                file.seek(0)
+            yield from iter(lambda: file.read(args.size), b"")
+        elif text is not None:
+            yield from (text[i : i + args.size] for i in range(0, len(text), args.size))
+        else:
+            rng = np.random.default_rng(args.seed)
+            yield from (rng.bytes(args.size) for _ in range(args.packets or _TEST_PACKETS))
+
+
+def _open_input(args: argparse.Namespace, stack: ExitStack) -> tuple[IO[bytes] | None, int | None]:
+    """The file to send, if any, and the number of packets in one turn, if that is known."""
+    if args.input is None:
+        if args.text == "":
+            raise ValueError("--text is empty")
+        if args.text is None:
+            return None, args.packets or _TEST_PACKETS
+        return None, -(-len(args.text.encode(errors="surrogateescape")) // args.size)
+    piped = args.input == STANDARD_STREAM
+    file = stack.enter_context(
+        open(sys.stdin.fileno() if piped else args.input, "rb", closefd=not piped)  # noqa: SIM115
+    )
+    if args.repeat != 1 and not file.seekable():
+        raise ValueError("--repeat needs a file for --input, not a pipe")
+    if not file.peek(1):
+        raise ValueError(f"{args.input}: is empty")
+    return file, None if piped else -(-Path(args.input).stat().st_size // args.size) or None
+
+
+def _on_air(
+    bursts: Iterable[np.ndarray], tuning: Tuning, gap: int, level_db: float
+) -> Iterator[np.ndarray]:
+    """Each burst in the middle of its gap, at the stream's rate and a level of its own."""
+    for burst in bursts:
+        rms = float(np.sqrt(np.mean(abs(burst) ** 2)))
+        parts = tuning.to_stream([np.pad(burst, (gap // 2, gap - gap // 2))])
+        yield levelled(np.concatenate([p for p in parts if p is not GAP]), rms, level_db)
+
+
+def run(args: argparse.Namespace) -> int:
+    profile = Profile.from_args(args)
+    if args.mbps and not profile.is_wifi:
+        raise ValueError("--mbps belongs to --profile wifi")
+    if not -100 <= args.level <= 0:
+        raise ValueError(f"--level is {args.level:g}, but must be from -100 to 0")
+    endpoints.check_distinct(args.input, args.file)
+    rate = args.sample_rate or args.bandwidth or profile.usual_rate
+    tuning = endpoints.tuning(args, rate, args.bandwidth or profile.bandwidth(rate))
+    if abs(tuning.offset) + profiles.OCCUPIED / 2 / tuning.oversampling > 0.5:
+        raise ValueError("the signal would reach beyond the stream's band; raise --sample-rate")
+
+    packets = samples = status = 0
+    try:
+        with ExitStack() as stack:
+            file, count = _open_input(args, stack)
+            stopped = stack.enter_context(stop_requests())
+            write = stack.enter_context(endpoints.open_sink(args, rate, profile.options(), stopped))
+            advance = stack.enter_context(progress("sending", (count or 0) * args.repeat or None))
+            bursts = profile.bursts(_contents(args, file), args.mbps or 12)
+            for burst in _on_air(bursts, tuning, args.gap, args.level):
+                if stopped():
+                    status = INTERRUPTED if args.repeat else 0
+                    break
+                write(burst)
+                packets, samples = packets + 1, samples + len(burst)
+                advance(packets, counted(packets, "packet"))
+    except DeviceLost as error:
+        note(f"chanest tx: {error}")
+        status = 1
+    note(f"{counted(packets, 'packet')} in {counted(samples, 'sample')}")
+    return status

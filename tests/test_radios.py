@@ -1,0 +1,182 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Radios through the real gr-soapy blocks and a file-backed driver; ZeroMQ on loopback."""
+
+import os
+import signal
+import socket
+import subprocess
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sigmf
+from gnuradio import blocks, gr, zeromq
+
+from support.command import command, finished, packets, rx, started
+
+TUNED = ["--profile", "wifi", "--frequency", "2.412G"]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _driver(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("soapy")
+    source = Path(__file__).with_name("support") / "soapy_file_driver.cc"
+    build = ["c++", "-shared", "-fPIC", source, "-lSoapySDR", "-o", folder / "libfile.so"]
+    subprocess.run(build, check=True)
+    with pytest.MonkeyPatch.context() as patch:
+        # With another root, no driver of real hardware is even loaded.
+        patch.setenv("SOAPY_SDR_ROOT", str(folder))
+        patch.setenv("SOAPY_SDR_PLUGIN_PATH", str(folder))
+        yield
+
+
+@pytest.fixture(scope="module")
+def sent():
+    return packets(count=10)
+
+
+@pytest.fixture
+def air(sent, tmp_path):
+    sent.samples.tofile(tmp_path / "air.cf32")
+    return tmp_path / "air.cf32"
+
+
+def device(path, **options):
+    settings = {"driver": "chanest_file", "path": path} | options
+    return ["--device", ",".join(f"{key}={value}" for key, value in settings.items())]
+
+
+def settings(path):
+    lines = Path(f"{path}.settings").read_text().splitlines()
+    return {name: float(value) for name, value in map(str.split, lines)}
+
+
+def run(*words):
+    with started(*words) as process:
+        return finished(process)
+
+
+def test_ctrl_c_ends_reception_with_totals_and_whole_files(sent, air, tmp_path):
+    files = ["--pcap", tmp_path / "a.pcap", "--plot", tmp_path / "a.png"]
+    with started("rx", *device(air), *TUNED, "--gain", 30, "--json", *files) as process:
+        for _ in sent.payloads:
+            process.stdout.readline()
+        process.send_signal(signal.SIGINT)
+        outcome = finished(process)
+    assert outcome.status == 0
+    assert "10 good frames" in outcome.err
+    assert settings(air) == {"rate": 20e6, "frequency": 2412e6, "gain": 30}
+    assert (tmp_path / "a.pcap").read_bytes().endswith(sent.payloads[-1])
+    assert (tmp_path / "a.png").read_bytes().endswith(b"IEND\xaeB`\x82")
+
+
+def test_an_overflow_costs_only_the_frame_that_it_cuts(sent, air):
+    overflow = device(air, overflow_at=sent.starts[3] + 450, lost=700)
+    outcome = run("rx", *overflow, *TUNED, "--json", "--frames", 9)
+    assert outcome.payloads == sent.payloads[:3] + sent.payloads[4:]
+    assert "with 1 gap" in outcome.err
+
+
+@pytest.mark.parametrize("failure", ["timeout", "error", "throw"])
+def test_a_receiver_that_goes_away_is_reported(sent, air, failure):
+    failing = device(air, fail_at=sent.starts[5] - 100, failure=failure)
+    outcome = run("rx", *failing, *TUNED, "--json", "--timeout", 1.5)
+    assert (outcome.status, outcome.payloads) == (1, sent.payloads[:5])
+    assert "5 good frames" in outcome.err
+    assert "delivered nothing for 1.5 s" in outcome.err
+    assert len(outcome.err.splitlines()) < 10
+
+
+def test_what_a_radio_sends_is_whole_and_unclipped(tmp_path):
+    path, tuning = tmp_path / "sent.cf32", ["--sample-rate", "40M", "--offset", "8M"]
+    outcome = run("tx", *device(path), *TUNED, *tuning, "--packets", 300, "--level", 0)
+    assert outcome.status == 0
+    assert settings(path) == {"rate": 40e6, "frequency": 2404e6}
+    assert 0.9 < abs(np.fromfile(path, np.complex64)).max() < 1
+    assert len(set(rx(path, *tuning).payloads)) == 300
+
+
+def test_a_transmitter_that_goes_away_is_reported(tmp_path):
+    failing = device(tmp_path / "sent.cf32", fail_at=5000, failure="error")
+    outcome = run("tx", *failing, *TUNED, "--timeout", 1)
+    assert outcome.status == 1
+    assert "taken nothing for 1 s" in outcome.err
+
+
+def test_tx_needs_a_device_and_a_frequency(tmp_path):
+    assert "give one of" in command("tx", *TUNED).err
+    assert "needs --frequency" in command("tx", *device(tmp_path / "a"), "--profile", "wifi").err
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_device_string_must_name_its_driver(monkeypatch):
+    monkeypatch.setattr("gnuradio.soapy.sink", lambda *_: pytest.fail("a radio was opened"))
+    for text in ("", "serial=1", "driver="):
+        outcome = command("tx", "--device", text, *TUNED)
+        assert (outcome.status, "must name one" in outcome.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--gain", 99], "gain is 99, but must be from 0 to 60"),
+        (["--frequency", "2412"], "frequency is 2412, but must be from"),
+        (["--sample-rate", "100M"], "Unsupported sample rate"),
+    ],
+)
+def test_settings_beyond_the_radio_are_refused(options, message, tmp_path):
+    outcome = run("tx", *device(tmp_path / "sent.cf32"), *TUNED, *options)
+    assert outcome.status == 2
+    assert message in outcome.err
+    assert not (tmp_path / "sent.cf32").exists()
+
+
+def test_ctrl_c_leaves_valid_sigmf(tmp_path):
+    data = tmp_path / "a.sigmf-data"
+    with started("tx", data, "--profile", "wifi", "--repeat", 0) as process:
+        while process.poll() is None and not (data.exists() and os.path.getsize(data)):
+            time.sleep(0.01)
+        process.send_signal(signal.SIGINT)
+        outcome = finished(process)
+    sigmf.fromfile(data).validate()
+    assert outcome.status == 0
+    assert outcome.err.startswith(f"{len(rx(data).payloads):,} packets")
+
+
+@contextmanager
+def gnu_radio_sending(samples, pattern, pass_tags=False):
+    sink = getattr(zeromq, f"{pattern}_sink")(8, 1, "tcp://127.0.0.1:*", 100, pass_tags)
+    graph = gr.top_block()
+    graph.connect(blocks.vector_source_c(samples.tolist(), True), blocks.throttle(8, 2e5), sink)
+    graph.start()
+    try:
+        yield sink.last_endpoint()
+    finally:
+        graph.stop()
+        graph.wait()
+
+
+@pytest.mark.parametrize("pattern", ["pub", "push"])
+def test_rx_takes_the_stream_of_gnu_radios_zmq_sinks(sent, pattern):
+    with gnu_radio_sending(sent.samples, pattern) as address:
+        outcome = rx("--zmq", address, "--zmq-pattern", pattern, "--frames", 10, "--timeout", 30)
+    assert sorted(outcome.payloads) == sorted(sent.payloads)
+
+
+def test_a_stream_with_tags_is_explained(sent):
+    with gnu_radio_sending(sent.samples, "pub", pass_tags=True) as address:
+        outcome = rx("--zmq", address, "--timeout", 30)
+    assert (outcome.status, "Pass Tags" in outcome.err) == (2, True)
+
+
+@pytest.mark.parametrize("pattern", ["pub", "push"])
+def test_tx_waits_for_rx_and_loses_nothing(pattern):
+    with socket.create_server(("127.0.0.1", 0)) as spare:
+        address = f"tcp://127.0.0.1:{spare.getsockname()[1]}"
+    link = ["--zmq", address, "--zmq-pattern", pattern, "--format", "cs16"]
+    with started("tx", "--profile", "wifi", "--packets", 200, *link) as sender:
+        outcome = rx(*link, "--frames", 200, "--timeout", 30)
+        assert finished(sender).status == 0
+    assert len(set(outcome.payloads)) == 200
