@@ -1,6 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-chanest VERSION 0.1.0 LANGUAGES CXX C)
+file(STRINGS pyproject.toml version_line REGEX "^version = ")
+string(REGEX MATCH "[0-9.]+" version "${version_line}")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS pyproject.toml)
+project(gr-chanest VERSION ${version} DESCRIPTION "OFDM receivers for channels that move"
+        LANGUAGES CXX C)
 
 option(CHANEST_PYTHON "Build the Python module, the command and the GRC blocks" ON)
 option(CHANEST_PORTABLE "Leave out the AVX2 and AVX-512 variants of the kernels" OFF)
@@ -21,12 +25,18 @@ find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fft filter analog digital)
 find_package(Eigen3 3.3 REQUIRED NO_MODULE)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(fftw3f REQUIRED IMPORTED_TARGET fftw3f)
-include(GNUInstallDirs)
+include(cmake/InstallLayout.cmake)
 
 add_compile_options(-Wall -Wextra $<$<BOOL:${CHANEST_WERROR}>:-Werror>)
 
 add_subdirectory(lib)
 if(CHANEST_PYTHON)
     add_subdirectory(python/chanest)
-    install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
+    add_subdirectory(apps)
+    install(DIRECTORY grc/ DESTINATION ${CHANEST_BLOCKS_DIR})
+endif()
+if(SKBUILD)
+    include(cmake/Wheel.cmake)
+else()
+    include(cmake/Package.cmake)
 endif()

@@ -24,7 +24,25 @@ list(REMOVE_ITEM entries bindings)
 foreach(entry ${entries})
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${package_dir}/${entry} SYMBOLIC)
 endforeach()
+configure_file(${PROJECT_SOURCE_DIR}/cmake/build_info.json.in ${package_dir}/build_info.json)
 
-install(TARGETS chanest_python DESTINATION ${GR_PYTHON_DIR}/gnuradio/chanest)
-install(DIRECTORY ./ DESTINATION ${GR_PYTHON_DIR}/gnuradio/chanest
+# The type stubs are read off the built module, which a sanitizer would keep from loading.
+if(NOT CMAKE_CROSSCOMPILING AND NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
+    set(stubs ${package_dir}/chanest_python.pyi)
+    set(stub_writer ${PROJECT_SOURCE_DIR}/cmake/write_stubs.py)
+    # pip hides the system's packages from a build by way of PYTHONPATH; -E undoes that.
+    add_custom_command(
+        OUTPUT ${stubs}
+        COMMAND ${PYTHON_EXECUTABLE} $<$<BOOL:${SKBUILD}>:-E> ${stub_writer}
+                $<TARGET_FILE:chanest_python> ${stubs}
+        DEPENDS chanest_python ${stub_writer}
+        COMMAND_EXPAND_LISTS)
+    add_custom_target(chanest_stubs ALL DEPENDS ${stubs})
+endif()
+
+file(RELATIVE_PATH to_library ${CHANEST_FULL_PACKAGE_DIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+set_target_properties(chanest_python PROPERTIES INSTALL_RPATH $ORIGIN/${to_library})
+install(TARGETS chanest_python DESTINATION ${CHANEST_PACKAGE_DIR})
+install(FILES ${stubs} ${package_dir}/build_info.json DESTINATION ${CHANEST_PACKAGE_DIR})
+install(DIRECTORY ./ DESTINATION ${CHANEST_PACKAGE_DIR}
         PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE PATTERN CMakeLists.txt EXCLUDE)

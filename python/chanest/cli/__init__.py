@@ -3,11 +3,13 @@
 
 import argparse
 import importlib
+import json
 import os
 import re
 import sys
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 
 COMMANDS = {
     "demo": "compare GNU Radio's receiver with ours on a moving channel",
@@ -20,10 +22,15 @@ COMMANDS = {
 }
 
 
+def _version() -> str:
+    return json.loads((Path(__file__).parents[1] / "build_info.json").read_text())["version"]
+
+
 def _parse(words: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="chanest", description="OFDM receivers for channels that move."
     )
+    parser.add_argument("--version", action="version", version=f"gr-chanest {_version()}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         description = f"{summary[0].upper()}{summary[1:]}."
