@@ -9,7 +9,7 @@
 namespace gr::chanest {
 namespace {
 
-constexpr double skirt_power = 3e-3;
+constexpr double skirt_power = 1e-2;
 
 double skirt_edge(const link_model& link) { return 2.2 * link.doppler() + 0.002; }
 
@@ -117,9 +117,10 @@ make_time_basis(const link_model& link, basis_kind kind, int symbols, int size, 
                              size ? most
                                   : std::min(most, expected_basis_size(link, symbols)));
 
-    // What is left out lies mostly on the first and last symbols, so ask for a margin.
+    // Enough that even a channel with all its power in the skirt would be described well.
     const double signal = link.channel_power() * link.points().power();
-    const double negligible = size ? -1 : 0.01 * link.noise_floor(0) / signal;
+    const double negligible =
+        size ? -1 : 0.1 * skirt_power * link.noise_floor(0) / signal;
     time_basis basis;
     double missed = 1;
     do {

@@ -11,7 +11,7 @@ namespace gr::chanest {
 namespace {
 
 //! A first-order model is rough, and a Doppler set too low makes it far too sure.
-constexpr double innovation_margin = 3;
+constexpr double innovation_margin = 1.5;
 
 //! Adds a 2 × 2 covariance to the mean and slope of every mode.
 void add_to_each_mode(const symbol_dynamics::square& part,

@@ -237,10 +237,12 @@ void ici_canceller::load(const symbol_state& symbol, double noise_floor)
 {
     d_symbol = symbol;
     d_movement = 0;
-    double expected = noise_floor + symbol.channel_error * d_link.cell_power(symbol.row);
+    d_noise_floor = noise_floor;
     if (d_kind == beliefs::soft_fixed_noise)
-        expected += d_link.interference(symbol.row);
-    d_noise = std::max(expected, measure_residual(symbol));
+        d_noise_floor += d_link.interference(symbol.row);
+    d_noise =
+        std::max(d_noise_floor + symbol.channel_error * d_link.cell_power(symbol.row),
+                 measure_residual(symbol));
     d_error = d_kind == beliefs::hard ? symbol.channel_error / d_noise : 0;
 
     std::copy(d_residual.begin(), d_residual.end(), d_ici.input());
@@ -355,7 +357,10 @@ void ici_canceller::write(gr_complex* soft, float* variance) const
     }
 }
 
-bool ici_canceller::settled() const { return d_movement < 0.2f * d_size; }
+bool ici_canceller::settled() const
+{
+    return d_movement * d_noise < 0.2 * d_size * d_noise_floor;
+}
 
 gr_complex ici_canceller::gram(int carrier, int other) const
 {

@@ -55,7 +55,7 @@ public:
 
     //! The larger of the expected noise and the residual that load() found.
     double noise() const { return d_noise; }
-    //! Whether the beliefs have hardly moved since load().
+    //! Whether the beliefs have hardly moved since load(), compared with the noise floor.
     bool settled() const;
 
     const symbol_state& symbol() const { return d_symbol; }
@@ -81,7 +81,7 @@ private:
     const int d_size;
     ici_operator d_ici;
     symbol_state d_symbol{};
-    double d_noise = 0;
+    double d_noise = 0, d_noise_floor = 0;
     float d_error = 0, d_movement = 0;
 
     split_vector d_coupling, d_squared_coupling; //!< from -reach on

@@ -110,7 +110,9 @@ void mlem::detect_symbol(const detector_window& symbol,
         d_canceller.load(state, floor);
         d_canceller.sweep();
         d_search.run(d_canceller, iteration % 2 == 0);
-        if (iteration == d_config.iterations || !learns || d_canceller.settled())
+        const bool rough = iteration == 1 && state.channel_error * power > 0.2 * floor;
+        if (iteration == d_config.iterations || !learns ||
+            (d_canceller.settled() && !rough))
             break;
         observe(d_canceller.noise());
         if (d_config.refine_channel)

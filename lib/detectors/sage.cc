@@ -176,8 +176,8 @@ bool sage::admit_nearest()
     const double harmless = (0.01 * d_link.point_spacing() * d_link.channel_power() +
                              0.3 * d_link.noise_var()) /
                             d_link.points().power();
-    const double limit =
-        d_config.soft_decisions ? std::max(harmless, 2 * least) : INFINITY;
+    const bool gradual = d_config.soft_decisions && d_config.iterations > 1;
+    const double limit = gradual ? std::max(harmless, 2 * least) : INFINITY;
     d_scheduled.clear();
     for (int symbol = 0; symbol < d_part.symbols; symbol++) {
         const symbol_progress& progress = d_progress[symbol];
@@ -199,7 +199,7 @@ bool sage::schedule_unsettled()
         d_posterior.gains(slot_of(symbol), d_gains.data());
         const double moved = d_link.distance(d_gains.data(), progress.gains.data()) *
                              d_link.cell_power(row_of(symbol));
-        if (!progress.settled || moved > 0.05 * progress.noise)
+        if (!progress.settled || moved > 0.05 * d_link.noise_floor(row_of(symbol)))
             d_scheduled.push_back(symbol);
     }
     return !d_scheduled.empty();
@@ -230,6 +230,7 @@ void sage::visit(workbench& bench, int symbol, bool observe)
     float* variance = d_part.variance + cell;
 
     const bool first = progress.visits++ == 0;
+    progress.noise = floor;
     if (first && bench.equalizer) { // (43)
         bench.equalizer->equalize(row, state.received, state.response, state.slope,
                                   floor + state.channel_error * d_link.cell_power(row),
@@ -251,11 +252,12 @@ void sage::visit(workbench& bench, int symbol, bool observe)
     progress.observed =
         observe && d_link.informative(state.channel_error) && !progress.settled;
     symbol_evidence& evidence = d_evidence[slot_of(symbol)];
-    if (progress.observed) {
+    if (progress.observed)
         bench.observer.observe_cells(state.received, state.mean, state.variance,
                                      evidence);
+    progress.learnt = progress.observed || (progress.learnt && !first);
+    if (progress.learnt)
         evidence.weight = 1 / (d_config.soft_decisions ? progress.noise : floor);
-    }
 }
 
 void sage::solve()

@@ -58,6 +58,7 @@ private:
         int visits = 0;
         bool settled = false;
         bool observed = false; //!< its evidence has changed since the last solution
+        bool learnt = false; //!< its evidence is that of its data, not just of its pilots
         double noise = 0;
         std::vector<gr_complexd> gains; //!< at its last visit
     };
