@@ -1,0 +1,133 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Workloads of packets: the receivers as blocks, and `chanest rx` on a recording."""
+
+import os
+from collections.abc import Callable
+from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import blocks
+
+from .. import chanest_python, offline, transmit
+from ..cli import main
+from ..format_file import load_frame_format
+from .workload import SAMPLES, TRUTH, Flowgraph, Probe, Verdict, Workload, delivery
+
+# Delays in samples and powers in dB.
+THREE_PATHS = ((0, 2, 5), (0, -1.45, -2.9))
+HIGHWAY = ((0, 2, 4.33, 7), (0, -2, -5, -7))
+
+
+def linear(powers_db: Any) -> list[float]:
+    powers = 10 ** (np.array(powers_db) / 10)
+    return list(powers / powers.sum())
+
+
+@dataclass(frozen=True)
+class PacketSignal:
+    """Wi-Fi frames at `mbps`, or else QPSK packets of `digital.ofdm_tx`."""
+
+    size: int
+    gap: int
+    snr_db: float
+    mbps: int | None = None
+    paths: tuple | None = None
+    doppler: float = 0.0
+
+    def _packets(self, count: int) -> tuple[list[bytes], list[np.ndarray]]:
+        rng = np.random.default_rng(1)
+        if self.mbps is None:
+            payloads = [rng.bytes(self.size) for _ in range(count)]
+            return payloads, transmit.gr_ofdm_bursts(payloads, bps_payload=2)
+        payloads = [transmit.with_fcs(rng.bytes(self.size - 4)) for _ in range(count)]
+        return payloads, [transmit.wifi_burst(payload, self.mbps) for payload in payloads]
+
+    def write(self, folder: Path, length: int) -> None:
+        period = self.gap + len(self._packets(1)[1][0])
+        payloads, bursts = self._packets(max(20, length // period))
+        samples = np.pad(np.array(bursts) / np.std(bursts), [(0, 0), (self.gap, 0)]).ravel()
+        samples = np.pad(samples, (0, 1000))  # the stock receiver needs this to finish
+        delays, powers_db = self.paths or ((0,), (0,))
+        channel = chanest_python.multipath_channel(
+            load_frame_format("wifi"),
+            delays,
+            linear(powers_db),
+            self.doppler,
+            self.snr_db,
+            k_factors=[] if self.paths else [np.inf],
+        )
+        (0.1 * offline.run(channel, [samples]).outputs[0]).tofile(folder / SAMPLES)
+        np.savez(folder / TRUTH, payloads=np.frombuffer(b"".join(payloads), "u1"), period=period)
+
+    def sent(self, folder: Path) -> dict[bytes, int]:
+        """Each payload, and the sample at which its packet ends."""
+        with np.load(folder / TRUTH) as truth:
+            period, rows = int(truth["period"]), truth["payloads"].reshape(-1, self.size)
+        return {row.tobytes(): period * (i + 1) for i, row in enumerate(rows)}
+
+
+@dataclass(frozen=True)
+class Packets(Flowgraph):
+    """A receiver that gives bytes on its output, or else PDUs."""
+
+    receiver: Callable[[], Any]
+    signal: PacketSignal
+    at_least: float = 0.99
+
+    def prepare(self, folder: Path, length: int) -> None:
+        self.signal.write(folder, length)
+
+    def connect(self, graph: Any, source: Any, folder: Path, passes: int) -> Probe:
+        receiver, size, sent = self.receiver(), self.signal.size, self.signal.sent(folder)
+        sink, store = blocks.vector_sink_b(), blocks.message_debug()
+        gives_bytes = receiver.output_signature().max_streams() != 0
+        graph.connect(source, receiver, *[sink] * gives_bytes)
+        if not gives_bytes:
+            graph.msg_connect(receiver, "pdus", store, "store")
+
+        def count() -> int:
+            return sink.nitems_read(0) // size if gives_bytes else store.num_messages()
+
+        def received() -> list[bytes]:
+            if gives_bytes:
+                data = bytes(sink.data())
+                return [data[i : i + size] for i in range(0, len(data), size)]
+            pdus = [store.get_message(i) for i in range(store.num_messages())]
+            while (late := store.delete_head_nowait(pmt.intern("store"))) is not None:
+                pdus.append(late)
+            return [bytes(pmt.u8vector_elements(pmt.cdr(pdu))) for pdu in pdus]
+
+        def verdict() -> Verdict:
+            payloads = received()
+            if false := sum(payload not in sent for payload in payloads):
+                return Verdict(False, f"{false} packets that were never sent")
+            return delivery(len(payloads), passes * len(sent), self.at_least)
+
+        return Probe(count, lambda: np.array([sent.get(p, 0) for p in received()]), verdict)
+
+
+@dataclass(frozen=True)
+class Recording(Workload):
+    """`chanest rx` on a Wi-Fi recording of `copies` times the usual length."""
+
+    signal: PacketSignal
+    copies: int
+
+    def prepare(self, folder: Path, length: int) -> None:
+        self.signal.write(folder, length)
+        data = (folder / SAMPLES).read_bytes()
+        with (folder / SAMPLES).open("ab") as file:
+            for _ in range(self.copies - 1):
+                file.write(data)
+
+    def run(self, folder: Path, passes: int, timed: Callable[[Callable], None]) -> Verdict:
+        output = folder / "payloads"
+        words = ["rx", str(folder / SAMPLES), "--profile=wifi", "--json", f"--output={output}"]
+        with open(os.devnull, "w") as null, redirect_stdout(null), redirect_stderr(null):
+            timed(lambda: [main(words) for _ in range(passes)])
+        good = output.stat().st_size // (self.signal.size - 4)
+        return delivery(good, self.copies * len(self.signal.sent(folder)), 0.99)

@@ -1,0 +1,135 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What is measured, and what each row is held against."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from gnuradio import digital
+
+from .. import chanest_python as blocks
+from ..channel_profiles import channel_profile
+from ..format_file import load_frame_format
+from .liquid import Liquid
+from .packets import HIGHWAY, THREE_PATHS, Packets, PacketSignal, Recording, linear
+from .streams import Channel, Stream, StreamSignal, Subspace
+from .workload import Workload
+
+
+class Row(NamedTuple):
+    """`target` is the least ratio of this row's samples per CPU-second to its peer's."""
+
+    summary: str
+    workload: Workload
+    peer: str | None = None
+    target: float | None = None
+
+
+STOCK, LIQUID, FADING = "stock-ofdm-rx", "liquid-dsp", "stock-fading"
+URBAN = channel_profile("gsm-urban", 2e6)
+_SAGE_PATHS = ([0, 1, 2], [0.448, 0.321, 0.230])
+_SONG_GAINS = np.array([0.2944 + 1.6236j, -1.3362 - 0.6918j, 0.7143 + 0.858j])
+_CHANNEL_DOPPLER = 0.05
+
+CLEAN = PacketSignal(size=96, gap=100, snr_db=35)
+MOVING = PacketSignal(size=96, gap=600, snr_db=30, paths=THREE_PATHS, doppler=0.05)
+WIFI = PacketSignal(size=500, gap=600, snr_db=35, mbps=12)
+ROS = StreamSignal("ros", *URBAN, doppler=0.01 * 128 / 144, snr_db=20)
+SONG = StreamSignal(
+    "song",
+    [0, 1, 2],
+    linear(20 * np.log10(abs(_SONG_GAINS))),
+    doppler=0,
+    snr_db=25,
+    channel_options={
+        "k_factors": [np.inf] * 3,
+        "shifts": [0.04, 0.02, 0.06],
+        "phases": list(np.angle(_SONG_GAINS)),
+    },
+)
+SAGE = StreamSignal("sage", *_SAGE_PATHS, doppler=0.0569 * 1024 / 1152, snr_db=30)
+JHONG = StreamSignal("jhong", [0, 5, 18, 27, 39, 46], linear([0, -1, -9, -10, -15, -20]), 0.1, 30)
+MOBILE = StreamSignal("mobile", *_SAGE_PATHS, doppler=0.1, snr_db=25)
+STILL = StreamSignal("bharadwaja", *_SAGE_PATHS, doppler=0, snr_db=30)
+
+
+def _stock_fading() -> Any:
+    from gnuradio import channels
+
+    magnitudes = list(np.sqrt(URBAN.powers))
+    speed = _CHANNEL_DOPPLER / 64
+    return channels.selective_fading_model(8, speed, False, 4.0, 0, URBAN.delays, magnitudes, 16)
+
+
+def _channel() -> Any:
+    return blocks.multipath_channel(load_frame_format("wifi"), *URBAN, _CHANNEL_DOPPLER)
+
+
+def _ofdm_rx() -> Any:
+    return blocks.ofdm_rx(bps_payload=2)
+
+
+def _wifi(at_least: float = 0.99, **changes: Any) -> Packets:
+    return Packets(blocks.wifi_receiver, replace(WIFI, **changes), at_least)
+
+
+STREAMS = {
+    "ls": Stream("ls", ROS, 0.05),
+    "loop": Stream("loop", ROS, 0.05),
+    "kalman": Stream("kalman", ROS, 0.05),
+    "taylor": Stream("taylor", SONG, 0.05),
+    "sor": Stream("sor", SONG, 0.05),
+    "sage": Stream("sage", SAGE, 0.01),
+    "mlem": Stream("mlem", JHONG, 0.01),
+    "ep": Stream("ep", MOBILE, 0.01),
+    "auto": Stream("auto", MOBILE, 0.01),
+}
+
+ROWS = {
+    STOCK: Row(
+        "GNU Radio's ofdm_rx: clean QPSK packets of 96 bytes, 100 samples apart",
+        Packets(lambda: digital.ofdm_rx(bps_payload=2), CLEAN, 0.9),
+    ),
+    LIQUID: Row("liquid-dsp's ofdmflexframesync: packets like those", Liquid(96, 100, 35)),
+    FADING: Row("GNU Radio's selective_fading_model: 6 paths, 16 taps", Channel(_stock_fading)),
+    "ofdm-rx": Row("ofdm_rx: the same clean packets", Packets(_ofdm_rx, CLEAN), LIQUID, 1.5),
+    "ofdm-rx-moving": Row(
+        "ofdm_rx: three paths, Doppler 0.05, 30 dB", Packets(_ofdm_rx, MOVING, 0.7), STOCK, 6
+    ),
+    "wifi-12": Row("wifi_receiver: clean, 500 bytes at 12 Mb/s", _wifi(), STOCK, 25),
+    "wifi-54": Row("wifi_receiver: clean, 500 bytes at 54 Mb/s", _wifi(mbps=54), STOCK, 25),
+    "wifi-highway": Row(
+        "wifi_receiver: four paths, Doppler 0.005, 25 dB, 12 Mb/s",
+        _wifi(0.9, paths=HIGHWAY, doppler=0.005, snr_db=25),
+        STOCK,
+        12,
+    ),
+    "channel": Row("multipath_channel: 6 fractional paths", Channel(_channel), FADING, 80),
+    "ls": Row("ls_estimator: Ros's set-up, 20 dB", STREAMS["ls"], STOCK),
+    "loop": Row("tracking_loop: Ros's set-up, 20 dB", STREAMS["loop"], STOCK, 40),
+    "kalman": Row("kalman_estimator: Ros's set-up, 20 dB", STREAMS["kalman"], STOCK),
+    "taylor": Row("taylor_ml_estimator: Song's set-up, 25 dB", STREAMS["taylor"], STOCK, 40),
+    "sor": Row("sor_estimator: Song's set-up, 25 dB", STREAMS["sor"], STOCK, 40),
+    "sage": Row("sage_detector: N=1024, 3 paths, 240 km/h, 30 dB", STREAMS["sage"], STOCK, 13),
+    "mlem": Row("mlem_detector: 6 paths, Doppler 0.1, 30 dB", STREAMS["mlem"], STOCK, 3),
+    "ep": Row("ep_detector: N=256, 3 paths, Doppler 0.1, 25 dB", STREAMS["ep"], STOCK, 3),
+    "auto": Row("auto_detector: the same, with nothing given", STREAMS["auto"], STOCK, 3),
+    "subspace": Row("subspace_estimator: N=64, window 1000", Subspace(STILL, 1000), STOCK, 5),
+}
+
+
+def _growth() -> dict[str, Row]:
+    """Pairs of rows, of which the larger is held against the smaller."""
+    rows = {}
+    for name in ("loop", "kalman", "sage", "mlem", "ep", "auto"):
+        for size, peer in ((1024, None), (8192, f"{name}-1024")):
+            stream = replace(STREAMS[name], signal=replace(STREAMS[name].signal, fft_len=size))
+            summary = f"{name} with its grid widened to N={size}"
+            rows[f"{name}-{size}"] = Row(summary, stream, peer, 0.5 if peer else None)
+    rows["file"] = Row("chanest rx on a Wi-Fi recording", Recording(WIFI, 4))
+    rows["file-x10"] = Row("the same, ten times as long", Recording(WIFI, 40), "file", 10 / 11)
+    return rows
+
+
+GROWTH = _growth()
+ALL = ROWS | GROWTH

@@ -1,0 +1,131 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`chanest sweep`"""
+
+import argparse
+import itertools
+import os
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, CancelledError
+from pathlib import Path
+
+from .. import receivers
+from ..channel_profiles import PROFILES, channel_profile
+from ..constellations import POINTS
+from ..format_file import load_frame_format
+from ..sweep import results, workers
+from ..sweep.batch import Point, Setup
+from ..sweep.journal import open_journal
+from ..sweep.runner import Sweep
+from .terminal import INTERRUPTED, note, progress, stop_requests
+from .values import above_zero, hertz, number, whole
+
+_MAX_STEPS = 1000
+
+
+def _steps(text: str) -> list[float]:
+    """A number, or FIRST:LAST:STEP."""
+    if ":" not in text:
+        return [number(text)]
+    values = [number(part) for part in text.split(":")]
+    if len(values) == 3 and values[2] > 0:
+        first, last, step = values
+        if 0 <= (count := (last - first) / step) < _MAX_STEPS:
+            return [round(first + i * step, 9) for i in range(int(count + 1e-9) + 1)]
+    raise argparse.ArgumentTypeError(f"{text!r} must be FIRST:LAST:STEP, ascending")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(receivers=["ls", "kalman", "sage"], snr=[_steps("10:30:5")])
+    add = parser.add_argument_group("points; numbers may be ranges FIRST:LAST:STEP").add_argument
+    names = f"{', '.join(receivers.RECEIVERS)}; default: ls kalman sage"
+    add("--receivers", nargs="+", choices=receivers.RECEIVERS, metavar="NAME", help=names)
+    add("--snr", nargs="+", type=_steps, metavar="DB", help="default: 10:30:5")
+    add("--doppler", nargs="+", type=_steps, default=[[0.05]], metavar="F", help="default: 0.05")
+
+    add = parser.add_argument_group("link").add_argument
+    add("--frame-format", default="mobile", metavar="F", help="a preset or a file; default: mobile")
+    add("--constellation", choices=POINTS, help="in place of the format's")
+    add("--delays", nargs="+", type=number, metavar="SAMPLES", help="default: 0 1 2")
+    add("--powers-db", nargs="+", type=number, metavar="DB", help="default: equal")
+    add("--channel", choices=PROFILES, help="in place of delays and powers")
+    add("--sample-rate", type=above_zero(hertz), metavar="HZ", help="for --channel")
+
+    add = parser.add_argument_group("effort").add_argument
+    add("--errors", type=whole(1), default=1000, metavar="N", help="per point; default: 1000")
+    add("--max-bits", type=whole(1), default=10**7, metavar="N", help="per point; default: 1e7")
+    add("--batch", type=whole(1, 2**24), default=2**17, metavar="CELLS", help="default: 131072")
+    add("--seed", type=whole(0), default=1, help="default: 1")
+    add("--jobs", type=whole(1, 1024), metavar="N", help="local processes; default: one per core")
+    add("--scheduler", metavar="ADDRESS", help="use the Dask cluster at tcp://HOST:PORT")
+    add("--output", type=Path, default=Path("sweep"), metavar="STEM", help="default: sweep")
+
+
+def _paths(args: argparse.Namespace) -> tuple[list[float], list[float]]:
+    if args.channel:
+        if args.delays or args.powers_db or not args.sample_rate:
+            raise ValueError("--channel needs --sample-rate, and neither --delays nor --powers-db")
+        return channel_profile(args.channel, args.sample_rate)
+    delays = args.delays or [0.0, 1.0, 2.0]
+    levels = args.powers_db or [0.0] * len(delays)
+    if len(levels) != len(delays):
+        raise ValueError(f"--powers-db has {len(levels)} values, but --delays has {len(delays)}")
+    powers = [10 ** ((level - max(levels)) / 10) for level in levels]
+    return delays, [power / sum(powers) for power in powers]
+
+
+def _axis(option: str, groups: list[list[float]], low: float, high: float) -> list[float]:
+    values = sorted(set(itertools.chain(*groups)))
+    for value in values:
+        if not low <= value <= high:
+            raise ValueError(f"{option} is {value:g}, but must be from {low:g} to {high:g}")
+    return values
+
+
+def _work(sweep: Sweep, args: argparse.Namespace, stopped: Callable[[], bool]) -> None:
+    jobs = args.jobs or len(os.sched_getaffinity(0))
+    pool = workers.cluster(args.scheduler) if args.scheduler else workers.local(jobs)
+    with pool as (executor, count), progress("sweeping", 1000) as advance:
+        if not count():
+            note("waiting for a worker to join the cluster")
+        while (left := len(sweep.unfinished())) and not stopped():
+            sweep.step(executor, count() + 1)
+            shares = [tally.progress for tally in sweep.tallies.values()]
+            advance(int(1000 * sum(shares) / len(shares)), f"{left} points to go")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.jobs and args.scheduler:
+        raise ValueError("give --jobs or --scheduler, not both")
+    fmt = load_frame_format(args.frame_format, args.constellation)
+    delays, powers = _paths(args)
+    if not 0 <= min(delays) <= max(delays) <= fmt.cp_len:
+        raise ValueError(
+            f"the delays reach from {min(delays):g} to {max(delays):g} samples, "
+            f"but must lie within the prefix, 0 to {fmt.cp_len}"
+        )
+    setup = Setup.of(fmt, delays, powers, args.seed, args.batch)
+    axes = _axis("--doppler", args.doppler, 0, 1), _axis("--snr", args.snr, -50, 100)
+    points = [Point(*p) for p in itertools.product(dict.fromkeys(args.receivers), *axes)]
+    for point in points:  # a receiver that cannot work here says so before any time is spent
+        if point.snr_db == axes[1][0]:
+            receivers.build(point.receiver, setup.link(point))
+
+    stem = args.output.with_suffix("") if args.output.suffix.lower() == ".csv" else args.output
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    with (
+        open_journal(Path(f"{stem}.jsonl"), setup.describe()) as journal,
+        stop_requests() as stopped,
+    ):
+        sweep = Sweep(setup, points, args.errors, args.max_bits, journal)
+        if resumed := sum(len(tally.batches) for tally in sweep.tallies.values()):
+            note(f"resuming with {resumed} batches from {stem}.jsonl")
+        try:
+            if sweep.unfinished():
+                _work(sweep, args, stopped)
+        except (BrokenExecutor, CancelledError, ConnectionError) as error:
+            note(f"chanest sweep: the workers were lost ({error!r})")
+        print(*results.write(sweep.tallies, stem, Path(args.frame_format).stem), sep="\n")
+        if left := len(sweep.unfinished()):
+            note(f"{left} of {len(points)} points are unfinished; run again to resume")
+            return INTERRUPTED if stopped() else 1
+    return 0

@@ -1,0 +1,95 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The unit of work: one receiver on one stretch of simulated frames."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from .. import offline, receivers
+from ..chanest_python import frame_format
+from ..constellations import constellation
+from ..simulation import Frames, simulate
+
+
+class Point(NamedTuple):
+    receiver: str
+    doppler: float
+    snr_db: float
+
+
+class Counts(NamedTuple):
+    bits: int
+    bit_errors: int
+    cells: int
+    cell_errors: int
+    mse: float
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What all points share, in a form that can be sent to another machine."""
+
+    cp_len: int
+    pilots: np.ndarray
+    data: np.ndarray
+    points: np.ndarray
+    delays: list[float]
+    powers: list[float]
+    seed: int
+    frames: int
+
+    @classmethod
+    def of(cls, fmt: Any, delays: list[float], powers: list[float], seed: int, cells: int) -> Self:
+        """A batch gets about `cells` cells, and at least two frames."""
+        if not fmt.data.any():
+            raise ValueError("the frame format has no data cells")
+        frames = max(2, round(cells / fmt.data.size))
+        return cls(fmt.cp_len, fmt.pilots, fmt.data, fmt.points, delays, powers, seed, frames)
+
+    def link(self, point: Point) -> receivers.Link:
+        alphabet = constellation(list(self.points))
+        fmt = frame_format(self.pilots.shape[1], self.cp_len, self.pilots, self.data, alphabet)
+        signal = sum(self.powers) * float(np.mean(abs(self.points) ** 2))
+        noise_var = signal * 10 ** (-point.snr_db / 10)
+        return receivers.Link(fmt, self.delays, self.powers, point.doppler, noise_var)
+
+    def describe(self) -> dict[str, Any]:
+        grid = repr((self.cp_len, self.data.shape)).encode()
+        grid += self.pilots.tobytes() + self.data.tobytes() + self.points.tobytes()
+        return {
+            "frame format": hashlib.sha256(grid).hexdigest()[:16],
+            "delays": self.delays,
+            "powers": self.powers,
+            "seed": self.seed,
+            "batch size": self.frames,
+        }
+
+
+def _from_symbol(frames: Frames, first: int) -> Frames:
+    arrays = {k: v[first:] for k, v in vars(frames).items() if isinstance(v, np.ndarray)}
+    return replace(frames, **arrays)
+
+
+def measure(setup: Setup, point: Point, batch: int) -> Counts:
+    """Batches of the same number have the same data, fading and noise at every point."""
+    link = setup.link(point)
+    channel = (link.fmt, link.delays, link.powers, link.doppler, point.snr_db)
+    sent = simulate(*channel, setup.frames, [setup.seed, batch], continuous=True)
+    receiver = receivers.build(point.receiver, link)
+    kinds = [np.complex64, np.float32, np.complex64]
+    soft, _, response = offline.run(receiver, [sent.received], kinds).outputs
+
+    first = max(1, setup.frames // 4) * link.fmt.rows  # until then the receiver settles
+    sent, soft, response = _from_symbol(sent, first), soft[first:], response[first:]
+    cells = int(sent.data.sum())
+    bits = cells * link.fmt.bits_per_cell
+    error = np.mean(abs(response - sent.response)[sent.data] ** 2, dtype=float)
+    return Counts(
+        bits,
+        round(sent.bit_error_rates(soft).mean() * bits),
+        cells,
+        round(sent.symbol_error_rates(soft).mean() * cells),
+        float(error / sum(link.powers)),
+    )

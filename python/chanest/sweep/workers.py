@@ -1,0 +1,62 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where batches run: on local cores, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import NamedTuple
+
+
+class Workers(NamedTuple):
+    """`count()` is how many batches can run at once just now."""
+
+    executor: Executor
+    count: Callable[[], int]
+
+
+def _serve_the_parent() -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def local(jobs: int) -> Iterator[Workers]:
+    executor: Executor = ThreadPoolExecutor(1)
+    if jobs > 1:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # A forked copy of a process that has run flowgraphs may inherit a held lock.
+        executor = ProcessPoolExecutor(
+            jobs, multiprocessing.get_context("spawn"), _serve_the_parent
+        )
+    try:
+        yield Workers(executor, lambda: jobs)
+    finally:
+        executor.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[Workers]:
+    """Dask hands the batches of a lost worker to the others."""
+    try:
+        from distributed import Client
+    except ModuleNotFoundError:
+        raise ValueError("--scheduler needs Dask: sudo apt install python3-distributed") from None
+
+    def count() -> int:
+        if client.status != "running":
+            raise ConnectionError(f"{address}: the scheduler is gone")
+        return sum(client.nthreads().values())
+
+    with Client(address, set_as_default=False) as client:
+        yield Workers(client.get_executor(pure=False), count)
