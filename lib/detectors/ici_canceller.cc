@@ -32,18 +32,25 @@ CHANEST_KERNEL void one_tap_cells(const symbol_state& symbol,
     }
 }
 
-CHANEST_KERNEL void subtract_explained(const symbol_state& symbol,
-                                       const gr_complex* leak,
-                                       int count,
-                                       gr_complex* residual)
+//! Writes what \p leak and the response leave unexplained, and returns its energy.
+CHANEST_KERNEL float subtract_explained(const symbol_state& symbol,
+                                        const gr_complex* leak,
+                                        int count,
+                                        gr_complex* residual)
 {
-    const gr_complex *received = symbol.received, *response = symbol.response,
-                     *mean = symbol.mean;
-#pragma GCC ivdep
-    for (int i = 0; i < count; i++)
-        put_cell(residual, i,
-                 cell_at(received, i) - cell_at(leak, i) -
-                     cell_at(response, i) * cell_at(mean, i));
+    const float *y = as_floats(symbol.received), *h = as_floats(symbol.response),
+                *s = as_floats(symbol.mean), *ici = as_floats(leak);
+    float *out = as_floats(residual), left = 0;
+#pragma omp simd reduction(+ : left)
+    for (int i = 0; i < count; i++) {
+        const int re = 2 * i, im = 2 * i + 1;
+        const float real = y[re] - ici[re] - h[re] * s[re] + h[im] * s[im];
+        const float imag = y[im] - ici[im] - h[re] * s[im] - h[im] * s[re];
+        out[re] = real;
+        out[im] = imag;
+        left += real * real + imag * imag;
+    }
+    return left;
 }
 
 CHANEST_KERNEL void match_filters(const symbol_state& symbol,
@@ -134,7 +141,7 @@ CHANEST_KERNEL void mark_uncertain(const symbol_state& symbol,
                                    int count,
                                    uint8_t* marks)
 {
-    constexpr float log_odds = 12;
+    constexpr float log_odds = 8;
     const gr_complex* mean = symbol.mean;
     const float* variance = symbol.variance;
 #pragma GCC ivdep
@@ -144,7 +151,7 @@ CHANEST_KERNEL void mark_uncertain(const symbol_state& symbol,
         const float noise = 1 + std::max(interference[i], 0.0f) / gain[i];
         const float lead = gain[i] * spacing - log_odds * noise;
         const float misfit = std::norm(matched[i] - cell_at(mean, i) * gain[i]);
-        const bool certain = (variance[i] < 1e-5f * spacing) & (lead > 0) &
+        const bool certain = (variance[i] < 3e-4f * spacing) & (lead > 0) &
                              (4 * spacing * misfit < lead * lead);
         marks[i] = data[i] & !certain;
     }
@@ -181,8 +188,8 @@ ici_canceller::ici_canceller(const link_model& link, beliefs kind)
     : d_link(link), d_kind(kind), d_size(link.format().fft_len()), d_ici(d_size),
       d_coupling(span), d_squared_coupling(span), d_response(d_size + span),
       d_slope(d_size + span), d_matched(d_size + span), d_interference(d_size + span),
-      d_gain(d_size), d_precision(d_size), d_spread(d_size), d_residual(d_size),
-      d_cells(d_size), d_labels(d_size), d_doubtful(d_size), d_marks(d_size)
+      d_gain(d_size), d_precision(d_size), d_spread(d_size), d_cells(d_size),
+      d_labels(d_size), d_doubtful(d_size), d_marks(d_size)
 {
     const int farthest = std::min(reach, (d_size - 1) / 2);
     for (int distance = -farthest; distance <= farthest; distance++) {
@@ -221,15 +228,15 @@ void ici_canceller::start_from(const symbol_state& symbol, const gr_complex* cel
         symbol.mean[carrier] = fmt.points()[d_labels[carrier]];
 }
 
-//! Leaves the residual in d_residual, and returns its power on the used carriers.
+//! Leaves the residual in d_ici.input(), and returns its power on the used carriers.
 double ici_canceller::measure_residual(const symbol_state& symbol)
 {
     multiply(symbol.slope, symbol.mean, d_size, d_ici.input());
-    subtract_explained(symbol, d_ici.apply_to_input(), d_size, d_residual.data());
-    double left = energy(d_residual.data(), d_size);
+    gr_complex* residual = d_ici.input();
+    double left = subtract_explained(symbol, d_ici.apply_to_input(), d_size, residual);
     const std::vector<int>& nulls = d_link.null_carriers(symbol.row);
     for (const int carrier : nulls)
-        left -= std::norm(d_residual[carrier]);
+        left -= std::norm(residual[carrier]);
     return left / std::max<size_t>(d_size - nulls.size(), 1);
 }
 
@@ -245,10 +252,9 @@ void ici_canceller::load(const symbol_state& symbol, double noise_floor)
                  measure_residual(symbol));
     d_error = d_kind == beliefs::hard ? symbol.channel_error / d_noise : 0;
 
-    std::copy(d_residual.begin(), d_residual.end(), d_ici.input());
     std::fill(d_interference.begin(), d_interference.end(), 0);
     const split_output response = d_response.into(reach), slope = d_slope.into(reach);
-    match_filters(symbol, d_residual.data(), d_ici.apply_to_input(), d_size,
+    match_filters(symbol, d_ici.input(), d_ici.apply_to_input(), d_size,
                   1 / std::sqrt(d_noise), d_ici.squared_coupling(0).real(), response,
                   slope, d_matched.into(reach), d_gain.data());
     for (int i = 0; i < reach; i++) {

@@ -90,7 +90,7 @@ private:
     std::vector<float> d_interference;
 
     std::vector<float> d_gain, d_precision, d_spread;
-    std::vector<gr_complex> d_residual, d_cells;
+    std::vector<gr_complex> d_cells;
     std::vector<int> d_labels, d_doubtful;
     std::vector<uint8_t> d_marks;
 };

@@ -30,6 +30,13 @@ int sage_window_len(const link_model& link)
     return (rows + parts - 1) / parts;
 }
 
+//! An error in the channel, as a power, with which nearly all decisions stay as they are.
+double harmless_error(const link_model& link)
+{
+    return (0.01 * link.point_spacing() * link.channel_power() + 0.3 * link.noise_var()) /
+           link.points().power();
+}
+
 } // namespace
 
 sage::workbench::workbench(const frame_format::sptr& fmt,
@@ -105,22 +112,27 @@ void sage::detect_part(const detector_window& part)
         visit_scheduled(iterates);
         if (iterates) {
             solve();
-            d_posterior.find_errors();
+            find_errors();
         }
     }
+    const auto any_scheduled = [this](const auto& test) {
+        return std::any_of(d_scheduled.begin(), d_scheduled.end(), test);
+    };
     int iteration = std::min(d_config.iterations, 1);
     while (iteration < d_config.iterations && schedule_unsettled()) {
         const bool last = ++iteration == d_config.iterations;
         visit_scheduled(!last);
-        if (std::any_of(d_scheduled.begin(), d_scheduled.end(),
-                        [this](int symbol) { return d_progress[symbol].observed; }))
+        if (any_scheduled([this](int symbol) { return d_progress[symbol].observed; })) {
             solve();
+            if (any_scheduled([this](int symbol) { return error_matters(symbol); }))
+                find_errors();
+        }
     }
     d_iterations = std::max(d_iterations, iteration);
 
     d_scheduled.clear();
     for (int symbol = 0; symbol < part.symbols; symbol++)
-        if (part.usable[symbol] && !has_data(symbol))
+        if (d_progress[symbol].visits == 0) // it has no data, or was lost
             d_scheduled.push_back(symbol);
     visit_scheduled(false);
     remember();
@@ -152,7 +164,7 @@ void sage::start_from_pilots()
     }
     if (d_remembered == 0)
         solve();
-    d_posterior.find_errors();
+    find_errors();
 }
 
 /*
@@ -169,19 +181,16 @@ bool sage::admit_nearest()
     double least = INFINITY;
     for (int symbol = 0; symbol < d_part.symbols; symbol++)
         if (waits(symbol))
-            least = std::min(least, d_posterior.error(slot_of(symbol)));
+            least = std::min(least, d_progress[symbol].error);
     if (std::isinf(least))
         return false;
 
-    const double harmless = (0.01 * d_link.point_spacing() * d_link.channel_power() +
-                             0.3 * d_link.noise_var()) /
-                            d_link.points().power();
     const bool gradual = d_config.soft_decisions && d_config.iterations > 1;
-    const double limit = gradual ? std::max(harmless, 2 * least) : INFINITY;
+    const double limit = gradual ? std::max(harmless_error(d_link), 2 * least) : INFINITY;
     d_scheduled.clear();
     for (int symbol = 0; symbol < d_part.symbols; symbol++) {
         const symbol_progress& progress = d_progress[symbol];
-        if (waits(symbol) ? !(d_posterior.error(slot_of(symbol)) > limit)
+        if (waits(symbol) ? !(progress.error > limit)
                           : progress.visits == 1 && !progress.settled)
             d_scheduled.push_back(symbol);
     }
@@ -212,6 +221,38 @@ void sage::visit_scheduled(bool observe)
     });
 }
 
+//! Returns the noise that the data was found in.
+double sage::update_data(workbench& bench,
+                         const symbol_state& state,
+                         bool first,
+                         bool observe,
+                         gr_complex* soft,
+                         float* variance) const
+{
+    const double floor = d_link.noise_floor(state.row),
+                 power = d_link.cell_power(state.row);
+    const double expected = floor + state.channel_error * power;
+    if (first && bench.equalizer) { // (43)
+        bench.equalizer->equalize(state.row, state.received, state.response, state.slope,
+                                  expected, soft, variance);
+        bench.canceller.start_from(state, soft);
+        if (d_config.iterations == 0)
+            return expected;
+    } else if (first) {
+        bench.canceller.start(state);
+        // Where one tap decides well enough to improve the channel, cancelling can wait.
+        const double disturbance =
+            state.channel_error + d_link.interference(state.row) / power;
+        if (observe && disturbance < harmless_error(d_link))
+            return expected;
+    }
+    bench.canceller.load(state, floor);
+    if (d_config.iterations > 0)
+        bench.canceller.sweep();
+    bench.canceller.write(soft, variance);
+    return bench.canceller.noise();
+}
+
 void sage::visit(workbench& bench, int symbol, bool observe)
 {
     const int row = row_of(symbol), cell = symbol * d_link.format().fft_len();
@@ -222,33 +263,15 @@ void sage::visit(workbench& bench, int symbol, bool observe)
                               d_part.received + cell,
                               d_part.response + cell,
                               bench.slope.data(),
-                              d_posterior.error(slot_of(symbol)),
+                              progress.error,
                               &d_means[cell],
                               &d_variances[cell] };
-    const double floor = d_link.noise_floor(row);
-    gr_complex* soft = d_part.soft + cell;
-    float* variance = d_part.variance + cell;
-
     const bool first = progress.visits++ == 0;
-    progress.noise = floor;
-    if (first && bench.equalizer) { // (43)
-        bench.equalizer->equalize(row, state.received, state.response, state.slope,
-                                  floor + state.channel_error * d_link.cell_power(row),
-                                  soft, variance);
-        bench.canceller.start_from(state, soft);
-        if (d_config.iterations == 0)
-            return;
-    } else if (first) {
-        bench.canceller.start(state);
-    }
-    bench.canceller.load(state, floor);
-    if (d_config.iterations > 0)
-        bench.canceller.sweep();
-    if (!(first && observe)) // or another visit is sure to follow
-        bench.canceller.write(soft, variance);
-
-    progress.noise = bench.canceller.noise();
-    progress.settled = !first && bench.canceller.settled();
+    progress.noise = update_data(bench, state, first, observe, d_part.soft + cell,
+                                 d_part.variance + cell);
+    // The first visit's evidence had a low weight, which may have left the error large.
+    const bool again = first || (progress.visits == 2 && error_matters(symbol));
+    progress.settled = !again && bench.canceller.settled();
     progress.observed =
         observe && d_link.informative(state.channel_error) && !progress.settled;
     symbol_evidence& evidence = d_evidence[slot_of(symbol)];
@@ -257,12 +280,27 @@ void sage::visit(workbench& bench, int symbol, bool observe)
                                      evidence);
     progress.learnt = progress.observed || (progress.learnt && !first);
     if (progress.learnt)
-        evidence.weight = 1 / (d_config.soft_decisions ? progress.noise : floor);
+        evidence.weight =
+            1 / (d_config.soft_decisions ? progress.noise : d_link.noise_floor(row));
 }
 
 void sage::solve()
 {
     d_posterior.solve(d_evidence, slot_of(-d_remembered), slot_of(d_part.symbols));
+}
+
+void sage::find_errors()
+{
+    d_posterior.find_errors();
+    for (int symbol = 0; symbol < d_part.symbols; symbol++)
+        d_progress[symbol].error = d_posterior.error(slot_of(symbol));
+}
+
+bool sage::error_matters(int symbol) const
+{
+    const int row = row_of(symbol);
+    return d_progress[symbol].error * d_link.cell_power(row) >
+           0.2 * d_link.noise_floor(row);
 }
 
 void sage::remember()
@@ -277,7 +315,7 @@ findings sage::report() const
     double noise = 0;
     int count = 0;
     for (int symbol = 0; symbol < d_part.symbols; symbol++) {
-        if (d_progress[symbol].visits > 0) {
+        if (d_part.usable[symbol]) {
             noise += d_progress[symbol].noise;
             count++;
         }

@@ -59,7 +59,7 @@ private:
         bool settled = false;
         bool observed = false; //!< its evidence has changed since the last solution
         bool learnt = false; //!< its evidence is that of its data, not just of its pilots
-        double noise = 0;
+        double noise = 0, error = 0;
         std::vector<gr_complexd> gains; //!< at its last visit
     };
 
@@ -69,8 +69,16 @@ private:
     bool admit_nearest();
     bool schedule_unsettled();
     void visit_scheduled(bool observe);
+    double update_data(workbench& bench,
+                       const symbol_state& state,
+                       bool first,
+                       bool observe,
+                       gr_complex* soft,
+                       float* variance) const;
     void visit(workbench& bench, int symbol, bool observe);
     void solve();
+    void find_errors();
+    bool error_matters(int symbol) const;
     void remember();
 
     int row_of(int symbol) const { return d_part.first_row + symbol; }

@@ -24,7 +24,8 @@ public:
 
     //! out = Φ in, by two FFTs. Works in place too.
     void apply(const gr_complex* in, gr_complex* out);
-    //! The same without copies: fill input(), and read the result before the next call.
+    //! The same without copies: fill input(), which is left as it is, and read the result
+    //! before the next call.
     gr_complex* input() { return d_backward.in(); }
     const gr_complex* apply_to_input();
 
