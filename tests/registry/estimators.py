@@ -1,4 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+from types import SimpleNamespace
+
 from gnuradio import chanest
 
 from registry import Entry
@@ -113,3 +115,6 @@ BLOCKS = [
         bad=[(lambda fmt: chanest.soft_demapper(without_data(fmt)), "data cells in fmt is 0")],
     ),
 ]
+
+# Its output does not line up with its input, so test_frame_sync.py checks its promises.
+RECEIVERS = [SimpleNamespace(name="frame_sync")]

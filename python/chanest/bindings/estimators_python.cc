@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include <gnuradio/chanest/frame_sync.h>
 #include <gnuradio/chanest/kalman_estimator.h>
 #include <gnuradio/chanest/loop_tuning.h>
 #include <gnuradio/chanest/ls_estimator.h>
@@ -104,6 +105,18 @@ void bind_one_tap(py::module& module)
         .def(py::init(&soft_demapper::make), "fmt"_a);
 }
 
+void bind_frame_sync(py::module& module)
+{
+    block_class<frame_sync>(
+        module, "frame_sync",
+        "A continuous stream to aligned frames for `cp_remover`: timing, frame start,\n"
+        "carrier offset (up to `max_cfo` spacings) and clock drift. With `delays`, the\n"
+        "paths appear at exactly those.")
+        .def(py::init(&frame_sync::make), "fmt"_a, "delays"_a = std::vector<double>(),
+             "max_cfo"_a = 10.0);
+}
+
+const binding_group sync_group("frame_sync", bind_frame_sync);
 const binding_group trackers_group("trackers", bind_trackers);
 const binding_group ml_group("ml_estimators", bind_ml_estimators);
 const binding_group one_tap_group("one_tap", bind_one_tap);

@@ -1,0 +1,48 @@
+id: chanest_frame_sync
+label: Frame Synchroniser
+category: '[Channel Estimation]/OFDM'
+flags: [python]
+
+parameters:
+-   id: fmt
+    label: Frame Format
+    dtype: raw
+    default: fmt
+-   id: delays
+    label: Known Delays (samples)
+    dtype: real_vector
+    default: '[]'
+-   id: max_cfo
+    label: Largest Carrier Offset (spacings)
+    dtype: real
+    default: '10'
+
+inputs:
+-   label: in
+    dtype: complex
+
+outputs:
+-   label: samples
+    dtype: complex
+-   domain: message
+    id: stats
+    optional: true
+
+asserts:
+- ${ fmt.cp_len >= 2 }
+- ${ 0 <= min(delays, default=0) and max(delays, default=0) <= fmt.cp_len }
+- ${ 0 <= max_cfo <= 1000 }
+
+templates:
+    imports: from gnuradio import chanest
+    make: chanest.frame_sync(${fmt}, delays=${delays}, max_cfo=${max_cfo})
+
+documentation: |-
+    Finds and follows a continuous stream from a radio: symbol timing, frame start, carrier offset
+    and clock drift. It puts out whole frames for the Cyclic Prefix Remover, and finds the signal
+    again after lost samples.
+
+    With Known Delays, the paths appear at exactly those delays: give the estimator the same. With
+    none, the paths are held still inside the prefix, as the Auto Detector needs.
+
+file_format: 1

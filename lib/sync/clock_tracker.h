@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "sync/symbol_reader.h"
+#include "sync/timing_detector.h"
+
+namespace gr::chanest {
+
+//! Gathers rows until they hold enough pilots for one measurement of timing.
+class pilot_batch
+{
+public:
+    //! Counts a symbol, and returns whether the batch is full.
+    bool count(int pilots);
+    //! Symbols from the pilots' centre to the last one counted.
+    double age() const { return d_total_age / d_pilots; }
+
+private:
+    int d_pilots = 0, d_symbols = 0;
+    double d_total_age = 0;
+};
+
+/*!
+ * \brief Keeps a cursor on the sender's clock: a Kalman filter on timing and drift.
+ *
+ * The cursor glides to the filter's timing, since a step would turn the outer carriers
+ * faster than any channel estimator expects.
+ */
+class clock_tracker
+{
+public:
+    //! The most that two clocks may differ by, as a fraction.
+    static constexpr double max_offset = 150e-6;
+
+    clock_tracker(frame_format::sptr fmt,
+                  const symbol_reader& reader,
+                  timing_detector& detector);
+
+    //! The deviations are those of the cursor's timing and drift.
+    void restart(double timing_deviation, double drift_deviation);
+    /*!
+     * Takes what symbol_reader::read() gave at the cursor, and steps to the next symbol.
+     * \return False if the pilots do not look as they should.
+     */
+    bool track(symbol_cursor& cursor, const gr_complex* carriers, float energy);
+    //! Steps back, to go over the same symbols with what they have taught.
+    void rewind(symbol_cursor& cursor, int symbols);
+
+private:
+    bool correct(symbol_cursor& cursor);
+
+    const frame_format::sptr d_fmt;
+    const symbol_reader& d_reader;
+    timing_detector& d_detector;
+    pilot_batch d_batch;
+    double d_lag = 0; //!< of the cursor behind the filter's timing
+    double d_timing_var = 0, d_cross_var = 0, d_drift_var = 0;
+    std::vector<gr_complex> d_carriers;
+};
+
+} // namespace gr::chanest

@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/sample_history.h"
+
+#include "ofdm/simd.h"
+
+namespace gr::chanest {
+namespace {
+
+CHANEST_KERNEL void copy_finite(const gr_complex* in, int count, gr_complex* out)
+{
+    const float* x = as_floats(in);
+    float* y = as_floats(out);
+#pragma omp simd
+    for (int i = 0; i < 2 * count; i++)
+        y[i] = std::abs(x[i]) < 1e12f ? x[i] : 0;
+}
+
+} // namespace
+
+sample_history::sample_history(int span, int margin)
+    : d_margin(margin), d_samples(2 * span + margin), d_first(-margin),
+      d_released(-margin)
+{
+}
+
+int sample_history::push(const gr_complex* samples, int count)
+{
+    const int64_t capacity = d_samples.size() - d_margin;
+    const int64_t keep = std::min(d_released, d_end);
+    if (keep - d_first >= capacity / 2) {
+        std::copy(at(keep), at(d_end), d_samples.begin());
+        d_first = keep;
+    }
+    count = std::min<int64_t>(count, d_first + capacity - d_end);
+    copy_finite(samples, count, &d_samples[d_end - d_first]);
+    d_end += count;
+    return count;
+}
+
+void sample_history::finish()
+{
+    std::fill_n(&d_samples[d_end - d_first], d_margin, 0);
+    d_finished = true;
+}
+
+} // namespace gr::chanest

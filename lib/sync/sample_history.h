@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/gr_complex.h>
+
+#include <cstdint>
+#include <vector>
+
+namespace gr::chanest {
+
+//! The recent part of a stream, addressed by each sample's index in it.
+class sample_history
+{
+public:
+    //! Holds \p span samples at least. \p margin zeros stand before the stream's first
+    //! sample and after its last.
+    sample_history(int span, int margin);
+
+    //! Takes as many as fit, and returns that number. NaN, Inf and values too large to
+    //! square become 0.
+    int push(const gr_complex* samples, int count);
+    void finish();
+    //! Nothing before \p index will be read again.
+    void release(int64_t index) { d_released = std::max(d_released, index); }
+
+    bool finished() const { return d_finished; }
+    int64_t end() const { return d_end; }
+    const gr_complex* at(int64_t index) const { return &d_samples[index - d_first]; }
+
+private:
+    const int d_margin;
+    std::vector<gr_complex> d_samples;
+    int64_t d_first, d_released, d_end = 0;
+    bool d_finished = false;
+};
+
+} // namespace gr::chanest
