@@ -23,12 +23,18 @@ estimator_block::estimator_block(const frame_format::sptr& fmt,
     register_stats(*this);
 }
 
+bool estimator_block::start()
+{
+    d_stats_wanted = stats_wanted(*this);
+    return symbol_block::start();
+}
+
 void estimator_block::process(const symbol_slot& slot)
 {
     const bool news =
         d_estimator.estimate(slot.row, slot.in<gr_complex>(0), slot.out<gr_complex>(0),
                              slot.out<gr_complex>(1));
-    if (news && stats_wanted(*this))
+    if (news && d_stats_wanted)
         publish_stats(*this, slot.offset, d_estimator.report());
 }
 

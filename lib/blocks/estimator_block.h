@@ -13,6 +13,8 @@ public:
     static io_signature::sptr inputs(const frame_format::sptr& fmt);
     static io_signature::sptr outputs(const frame_format::sptr& fmt);
 
+    bool start() override;
+
 protected:
     estimator_block(const frame_format::sptr& fmt,
                     std::unique_ptr<channel_estimator> estimator);
@@ -29,6 +31,7 @@ private:
     void reacquire() override { d_estimator.reset(); }
 
     guarded_estimator d_estimator;
+    bool d_stats_wanted = false; //!< asking costs as much as a short symbol does
 };
 
 } // namespace gr::chanest

@@ -31,6 +31,12 @@ public:
         register_stats(*this);
     }
 
+    bool start() override
+    {
+        d_stats_wanted = stats_wanted(*this);
+        return symbol_block::start();
+    }
+
     void set_noise_var(double noise_var) override
     {
         const gr::thread::scoped_lock lock(d_setlock);
@@ -43,13 +49,14 @@ private:
         d_equalizer.equalize(slot.row, slot.in<gr_complex>(0), slot.in<gr_complex>(1),
                              slot.in<gr_complex>(2), slot.out<gr_complex>(0),
                              slot.out<float>(1));
-        if (slot.row == d_fmt->rows() - 1 && stats_wanted(*this))
+        if (slot.row == d_fmt->rows() - 1 && d_stats_wanted)
             publish_stats(*this, slot.offset,
                           { { "noise_var", d_equalizer.noise_var() } });
     }
     void reacquire() override { d_equalizer.reset(); }
 
     one_tap d_equalizer;
+    bool d_stats_wanted = false;
 };
 
 class soft_demapper_impl : public soft_demapper, public chunk_block

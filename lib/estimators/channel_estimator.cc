@@ -26,11 +26,13 @@ bool guarded_estimator::accept(int row, const gr_complex* received)
     constexpr double jump = 1000;
     if (d_row_energy[row] == 0) // silence is what was sent
         return true;
-    if (!carries_signal(received, d_fft_len))
-        return false;
     const double level = energy(received, d_fft_len) / d_row_energy[row];
-    if (d_level > 0 && (level > jump * d_level || d_level > jump * level))
-        d_inner->reset();
+    if (!(level < jump * d_level && d_level < jump * level)) {
+        if (!carries_signal(received, d_fft_len))
+            return false;
+        if (d_level > 0)
+            d_inner->reset();
+    }
     d_level = level;
     return true;
 }

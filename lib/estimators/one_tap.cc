@@ -142,6 +142,9 @@ void one_tap::estimate_noise(int row, const gr_complex* soft)
     const bool has_data = !d_fmt->data_carriers(row).empty();
     if (!has_data && d_averaged > 0)
         return;
+    constexpr int memory = 512; // cells; once it is full, one symbol in five will do
+    if (d_averaged == memory && ++d_rested % 5 != 0)
+        return;
     const auto& carriers =
         has_data ? d_fmt->data_carriers(row) : d_fmt->pilot_carriers(row);
     const size_t stride = (carriers.size() - 1) / most_samples + 1;
@@ -161,7 +164,6 @@ void one_tap::estimate_noise(int row, const gr_complex* soft)
     signal /= count;
 
     // A change by more than chance allows starts the average afresh.
-    constexpr int memory = 1024;
     const float surprise = 4 + 1000.0f / (count * count);
     float noise = d_averaged > 0 ? expected_noise(row, count, d_estimate) : 0;
     if (d_averaged == 0 || noise > surprise * d_estimate ||
@@ -180,7 +182,7 @@ void one_tap::estimate_noise(int row, const gr_complex* soft)
 //! One step of expectation-maximisation on the sampled cells.
 float one_tap::expected_noise(int row, int count, float assumed)
 {
-    float precision[most_samples], spread[most_samples] = {};
+    float precision[most_samples] = {}, spread[most_samples] = {};
     gr_complex sent[most_samples];
     for (int i = 0; i < count; i++) {
         const int carrier = d_sampled[i];

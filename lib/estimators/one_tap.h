@@ -44,7 +44,7 @@ private:
     const alphabet d_alphabet;
     float d_given = 0, d_estimate = 0;
     int d_averaged = 0; //!< cells behind the estimate
-    unsigned d_turn = 0;
+    unsigned d_turn = 0, d_rested = 0;
 
     std::vector<float> d_inverse_gain; //!< 1 / |response|², infinite for unusable cells
     std::vector<float> d_ici, d_leak;

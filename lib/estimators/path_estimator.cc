@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimators/path_estimator.h"
 
+#include "estimators/path_sums.h"
 #include "ofdm/checks.h"
 #include "ofdm/simd.h"
 
@@ -24,9 +25,9 @@ bool path_estimator::estimate(int row,
                               gr_complex* slope)
 {
     const bool news = update(row, received);
-    d_basis.synthesize(d_gains.data(), response);
+    sum_paths(d_basis, d_fmt->fft_len(), d_gains.data(), response);
     if (slope)
-        d_basis.synthesize(d_slopes.data(), slope);
+        sum_paths(d_basis, d_fmt->fft_len(), d_slopes.data(), slope);
     return news;
 }
 
