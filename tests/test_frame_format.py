@@ -144,7 +144,7 @@ def test_a_file_reads_the_same_however_it_was_saved(load, encoding, mark, newlin
         ("[1+1j, -1]", "[1, 2, 3]", r"pilots\[1\]: values: has 3 values for 2"),
         ("[1+1j, -1]", "[nan, 1]", r"pilots\[1\]: values"),
         ("scale: 2", "scale: two", r"pilots\[1\]: scale"),
-        ("symbols: 3", "symbols: [3", "line"),
+        ("    scale: 2", "\tscale: 2", r"line 14: found character '\\t'"),
     ],
 )
 def test_errors_name_the_file_and_the_key(load, old, new, message):

@@ -42,6 +42,9 @@ class _Loader(yaml.BaseLoader):
 def _naming(place: object) -> Iterator[None]:
     try:
         yield
+    except yaml.MarkedYAMLError as error:
+        line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
+        raise ValueError(f"{place}: {line}{error.problem}") from None
     except (ValueError, yaml.YAMLError) as error:
         raise ValueError(f"{place}: {error}") from None
     except RecursionError:
@@ -169,4 +172,5 @@ def load_frame_format(source: str | os.PathLike, constellation: Any = None) -> f
     if not path.exists():
         raise ValueError(f"{source}: is neither a file nor a preset ({', '.join(PRESETS)})")
     with _naming(source):
-        return _build(yaml.load(decode_text(path.read_bytes()), _Loader), constellation)
+        text = decode_text(path.read_bytes()).replace("\N{NO-BREAK SPACE}", " ")
+        return _build(yaml.load(text, _Loader), constellation)

@@ -60,7 +60,7 @@ def _latency_ms(workload: Flowgraph, folder: Path, length: int) -> float | None:
     with open(writer, "wb", buffering=0) as pipe:
         for first in range(0, len(samples), _LATENCY_CHUNK):
             time.sleep(max(0, start + first / LATENCY_RATE - time.perf_counter()))
-            counts.append(probe.count())
+            counts.append(probe.delivered())
             fed_at.append(time.perf_counter())
             pipe.write(samples[first : first + _LATENCY_CHUNK].tobytes())
     graph.wait()

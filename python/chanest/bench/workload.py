@@ -11,6 +11,7 @@ from gnuradio import blocks, gr
 
 SAMPLES = "samples.cf32"
 TRUTH = "truth.npz"
+_SOURCE_BUFFER = 1 << 16
 
 
 class Verdict(NamedTuple):
@@ -21,11 +22,11 @@ class Verdict(NamedTuple):
 class Probe(NamedTuple):
     """A view of a flowgraph's output.
 
-    `count()` is the number of items so far. After the run, `ends()` gives for each item the
+    `delivered()` is the number of items so far. After the run, `ends()` gives for each item the
     number of input samples at which it was complete, and `verdict()` compares with the truth.
     """
 
-    count: Callable[[], int]
+    delivered: Callable[[], int]
     ends: Callable[[], np.ndarray]
     verdict: Callable[[], Verdict]
 
@@ -50,6 +51,8 @@ class Flowgraph(Workload):
         graph, path = gr.top_block(), folder / SAMPLES
         source = blocks.file_source(gr.sizeof_gr_complex, str(path), True)
         head = blocks.head(gr.sizeof_gr_complex, passes * sample_count(folder))
+        for block in (source, head):  # so that feeding the samples costs next to nothing
+            block.set_min_output_buffer(0, _SOURCE_BUFFER)
         graph.connect(source, head)
         probe = self.connect(graph, head, folder, passes)
         timed(graph.run)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from .. import network, radio
 from ..recordings import FORMATS, Source, create_recording, open_recording
@@ -25,7 +26,7 @@ def configure(parser: argparse.ArgumentParser, sending: bool) -> None:
 
     add = parser.add_argument_group("samples").add_argument
     add("--format", metavar="F", help=f"{', '.join(FORMATS)}; default: from the extension")
-    rate = {"type": above_zero(hertz), "metavar": "HZ"}
+    rate: dict[str, Any] = {"type": above_zero(hertz), "metavar": "HZ"}
     add("--sample-rate", **rate, help="of the file or the radio, such as 20M")
     add("--bandwidth", **rate, help="the signal's own sample rate, if it differs")
     add("--offset", type=hertz, default=0.0, metavar="HZ", help="of the signal from the centre")

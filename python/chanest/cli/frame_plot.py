@@ -44,7 +44,7 @@ class FramePlot:
         groups: dict[str, list[np.ndarray]] = {}
         for frame in frames:
             power = abs(frame["response"]) ** 2
-            power = np.where(power > 0, power, np.nan)
+            power = np.where(power > 1e-9 * power.max(), power, np.nan)  # hide the null carriers
             gain = 10 * np.log10(power / np.nanmean(power))
             carriers = np.arange(len(gain)) - len(gain) // 2
             channel.plot(carriers, gain, "C0", alpha=max(0.1, 1 / len(frames)), linewidth=1)

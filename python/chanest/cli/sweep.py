@@ -84,11 +84,11 @@ def _axis(option: str, groups: list[list[float]], low: float, high: float) -> li
 def _work(sweep: Sweep, args: argparse.Namespace, stopped: Callable[[], bool]) -> None:
     jobs = args.jobs or len(os.sched_getaffinity(0))
     pool = workers.cluster(args.scheduler) if args.scheduler else workers.local(jobs)
-    with pool as (executor, count), progress("sweeping", 1000) as advance:
-        if not count():
+    with pool as (executor, capacity), progress("sweeping", 1000) as advance:
+        if not capacity():
             note("waiting for a worker to join the cluster")
         while (left := len(sweep.unfinished())) and not stopped():
-            sweep.step(executor, count() + 1)
+            sweep.step(executor, capacity() + 1)
             shares = [tally.progress for tally in sweep.tallies.values()]
             advance(int(1000 * sum(shares) / len(shares)), f"{left} points to go")
 

@@ -44,7 +44,7 @@ class Datatype:
             with np.errstate(all="ignore"):
                 return values.astype(np.float32)
         # Single precision would round a weak signal away beside the middle of a wide range.
-        floats = values.astype(np.float32 if values.itemsize <= 2 else np.float64)
+        floats: np.ndarray = values.astype("f4" if values.itemsize <= 2 else "f8")
         if self._middle:
             floats -= self._middle
         floats /= self._full_scale

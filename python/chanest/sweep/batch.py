@@ -68,8 +68,8 @@ class Setup:
 
 
 def _from_symbol(frames: Frames, first: int) -> Frames:
-    arrays = {k: v[first:] for k, v in vars(frames).items() if isinstance(v, np.ndarray)}
-    return replace(frames, **arrays)
+    arrays: dict[str, Any] = {k: v for k, v in vars(frames).items() if isinstance(v, np.ndarray)}
+    return replace(frames, **{name: array[first:] for name, array in arrays.items()})
 
 
 def measure(setup: Setup, point: Point, batch: int) -> Counts:

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 
 class Workers(NamedTuple):
-    """`count()` is how many batches can run at once just now."""
+    """`capacity()` is how many batches can run at once just now."""
 
     executor: Executor
-    count: Callable[[], int]
+    capacity: Callable[[], int]
 
 
 def _serve_the_parent() -> None:
@@ -53,10 +53,10 @@ def cluster(address: str) -> Iterator[Workers]:
     except ModuleNotFoundError:
         raise ValueError("--scheduler needs Dask: sudo apt install python3-distributed") from None
 
-    def count() -> int:
+    def capacity() -> int:
         if client.status != "running":
             raise ConnectionError(f"{address}: the scheduler is gone")
         return sum(client.nthreads().values())
 
     with Client(address, set_as_default=False) as client:
-        yield Workers(client.get_executor(pure=False), count)
+        yield Workers(client.get_executor(pure=False), capacity)
