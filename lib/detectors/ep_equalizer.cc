@@ -136,6 +136,13 @@ void ep_equalizer::update_residual()
     add_scaled(d_scratch.data(), -1, d_fft_len, d_residual.data());
 }
 
+const gr_complex* ep_equalizer::slope_score()
+{
+    d_ici.apply(residual(), d_scratch.data());
+    multiply_conj(mean(), d_scratch.data(), d_fft_len, d_scratch.data());
+    return d_scratch.data();
+}
+
 void ep_equalizer::match(float noise_var)
 {
     d_ici.apply(residual(), d_scratch.data());

@@ -43,6 +43,9 @@ public:
     //! Brings residual() up to date with the decisions and the channel.
     void update_residual();
 
+    //! conj(mean) ∘ Φ residual: the gradient of the log likelihood in the slope.
+    const gr_complex* slope_score();
+
     //! Unbiased estimates, and 1 / their variance.
     const gr_complex* cells() const { return d_cells.data(); }
     const float* precision() const { return d_precision.data(); }

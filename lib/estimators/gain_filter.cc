@@ -91,6 +91,35 @@ CHANEST_KERNEL float step_filter(const doppler_model& model,
     return sum_lanes(squares);
 }
 
+//! The measurement update for slopes, which are \p factor times the rates.
+CHANEST_KERNEL float correct_rates(double factor,
+                                   double total,
+                                   const float* slopes,
+                                   int width,
+                                   state_matrix& covariance,
+                                   float* state)
+{
+    const state_vector row = covariance[1];
+    float gain[states];
+    for (int i = 0; i < states; i++) {
+        const double share = row[i] * factor / total;
+        gain[i] = share;
+        store(covariance[i].data(), load<double4>(covariance[i].data()) -
+                                        share * factor * load<double4>(row.data()));
+    }
+    float8 squares = {};
+    for (int first = 0; first < width; first += 8) {
+        const float8 error =
+            load<float8>(slopes + first) -
+            static_cast<float>(factor) * load<float8>(state + width + first);
+        squares += error * error;
+        for (int i = 0; i < states; i++)
+            store(state + i * width + first,
+                  load<float8>(state + i * width + first) + gain[i] * error);
+    }
+    return sum_lanes(squares);
+}
+
 } // namespace
 
 doppler_model::doppler_model(double shift, double symbol_ratio) : doppler(shift)
@@ -146,10 +175,23 @@ void gain_filter::reset(int gains, double power)
 
 gain_belief gain_filter::prediction() const
 {
-    return { d_state.data(), &d_state[d_width],
+    return { d_state.data(),
+             &d_state[d_width],
              static_cast<float>(2 * pi * d_model.doppler),
              static_cast<float>(d_covariance[0][0]),
-             static_cast<float>(d_covariance[0][1] / d_covariance[0][0]) };
+             static_cast<float>(d_covariance[0][1] / d_covariance[0][0]),
+             static_cast<float>(d_covariance[1][1] - d_covariance[0][1] *
+                                                         d_covariance[0][1] /
+                                                         d_covariance[0][0]) };
+}
+
+double gain_filter::observe_slopes(const gr_complex* slopes, double variance)
+{
+    const double factor = 2 * pi * d_model.doppler,
+                 total = factor * factor * d_covariance[1][1] + variance;
+    const float squares = correct_rates(factor, total, as_floats(slopes), 2 * d_width,
+                                        d_covariance, as_floats(d_state.data()));
+    return d_gains * fast_log(total) + squares / total;
 }
 
 double gain_filter::update(const gr_complex* measured, double variance)
@@ -206,6 +248,9 @@ void gain_smoother::run(gain_filter& filter,
         }
         own[0][0] = 1;
         information = propagate(closed_loop, information, inverse, own);
+        here.rate_variance = here.rate_row[1];
+        for (int i = 0; i < states; i++)
+            here.rate_variance -= here.rate_row[i] * dot(information[i], here.rate_row);
 
         for (int i = 0; i < states; i++) {
             scale(error, i == 0, width, now + i * width);
@@ -222,8 +267,12 @@ void gain_smoother::run(gain_filter& filter,
 gain_belief gain_smoother::belief(int symbol) const
 {
     const gr_complex* gains = &d_beliefs[2 * d_width * symbol];
-    return { gains, gains + d_width, d_slope_scale,
-             static_cast<float>(d_steps[symbol].variance), 0 };
+    return { gains,
+             gains + d_width,
+             d_slope_scale,
+             static_cast<float>(d_steps[symbol].variance),
+             0,
+             static_cast<float>(d_steps[symbol].rate_variance) };
 }
 
 } // namespace gr::chanest

@@ -32,8 +32,9 @@ struct gain_belief {
     const gr_complex* gains;
     const gr_complex* rates; //!< derivatives; times slope_scale they are slopes
     float slope_scale;
-    float variance;  //!< of each gain
-    float rate_gain; //!< how far a correction to a gain moves its rate
+    float variance;      //!< of each gain
+    float rate_gain;     //!< how far a correction to a gain moves its rate
+    float rate_variance; //!< what is left once the gain is known
 };
 
 /*!
@@ -55,6 +56,8 @@ public:
     //! Takes the coming symbol's measured gains and moves on. Returns the negative log
     //! likelihood of the measurement.
     double update(const gr_complex* measured, double variance);
+    //! The same for its measured slopes, if there are any; call it before update().
+    double observe_slopes(const gr_complex* slopes, double variance);
 
 private:
     friend class gain_smoother;
@@ -85,7 +88,7 @@ public:
 private:
     struct step {
         doppler_model::vector gain_row, rate_row, kalman_gain;
-        double variance;
+        double variance, rate_variance;
     };
 
     int d_width = 0;

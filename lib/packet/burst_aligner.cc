@@ -7,12 +7,6 @@
 #include <cmath>
 
 namespace gr::chanest {
-namespace {
-
-//! No radio is cleaner than this, and the subspaces are no more exact.
-constexpr float cleanest = 2e-5f;
-
-} // namespace
 
 burst_aligner::burst_aligner(const preamble& shape,
                              subspace_fit& fit,
@@ -32,6 +26,11 @@ burst_aligner::burst_aligner(const preamble& shape,
         const float heaviest = *std::max_element(row.weights.begin(), row.weights.end());
         row.iterations = heaviest * fit.active_carriers() < 1.001f * row.power ? 0 : 12;
         d_rows.push_back(std::move(row));
+    }
+    for (d_widest = fit.spans() - 1; d_widest > 0; d_widest--) {
+        fit.select(d_widest, 0);
+        if (fit.size() <= 0.7 * d_rows.back().cells)
+            break;
     }
     // A Hann taper keeps the side lobes of strong paths from hiding weak ones.
     const int first =
@@ -113,8 +112,8 @@ void burst_aligner::refine_dc(const sample_view& samples, burst_alignment& align
     float left = fit_row(row, d_carriers.data(), d_carriers.data());
     const gr_complex overlap = inner_product(d_dc.data(), d_carriers.data(), d_fft_len);
     left -= std::norm(overlap) / (visible + left / (prior * row.cells) + 1e-30f);
-    const float noise_var =
-        std::max(left / std::max(row.cells - d_fit.size() - 1, 1), cleanest);
+    const float noise_var = std::max(left / std::max(row.cells - d_fit.size() - 1, 1),
+                                     subspace_fit::least_noise);
 
     const float precision = visible / noise_var + 1 / prior;
     alignment.dc += overlap / (noise_var * precision);
@@ -126,18 +125,19 @@ void burst_aligner::refine_dc(const sample_view& samples, burst_alignment& align
 void burst_aligner::choose_span(burst_alignment& alignment)
 {
     const training_row& row = d_rows.back();
-    const int centre = d_cp_len - alignment.window, widest = d_fit.spans() - 1;
+    const int centre = d_cp_len - alignment.window;
     const float widest_left = fit_row(row, d_carriers.data(), d_dc.data());
     const int widest_size = d_fit.size();
-    const float widest_noise =
-        std::max(widest_left / std::max(row.cells - widest_size, 1), cleanest);
-    for (alignment.span = d_fit.span_for(alignment.spread + 2);; alignment.span++) {
+    const float widest_noise = std::max(
+        widest_left / std::max(row.cells - widest_size, 1), subspace_fit::least_noise);
+    for (alignment.span = std::min(d_fit.span_for(alignment.spread + 2), d_widest);;
+         alignment.span++) {
         d_fit.select(alignment.span, centre);
         const float left = fit_row(row, d_carriers.data(), d_dc.data());
-        alignment.noise_var =
-            std::max(left / std::max(row.cells - d_fit.size(), 1), cleanest);
-        if (alignment.span == widest ||
-            left - widest_left < 2 * widest_noise * (widest_size - d_fit.size()))
+        alignment.noise_var = std::max(left / std::max(row.cells - d_fit.size(), 1),
+                                       subspace_fit::least_noise);
+        if (alignment.span == d_widest ||
+            left - widest_left < 2.5f * widest_noise * (widest_size - d_fit.size()))
             return;
     }
 }
@@ -152,11 +152,11 @@ bool burst_aligner::align(const sample_view& samples, burst_alignment& alignment
         std::sqrt(d_rows.back().power / energy(d_carriers.data(), d_fft_len));
     scale(d_carriers.data(), alignment.gain, d_fft_len, d_carriers.data());
 
-    d_fit.select(d_fit.spans() - 1, d_cp_len - alignment.window);
+    d_fit.select(d_widest, d_cp_len - alignment.window);
     refine_dc(samples, alignment);
     find_paths(alignment);
     read_last(samples, alignment);
-    d_fit.select(d_fit.spans() - 1, d_cp_len - alignment.window);
+    d_fit.select(d_widest, d_cp_len - alignment.window);
     choose_span(alignment);
 
     // Each training symbol must fit clearly better than noise would.

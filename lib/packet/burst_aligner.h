@@ -38,6 +38,7 @@ private:
     subspace_fit& d_fit;
     burst_reader& d_reader;
     std::vector<training_row> d_rows;
+    int d_widest = 0; //!< span that leaves the training enough cells to tell the noise
     batch_fft d_to_delays;
     std::vector<gr_complex> d_tapered, d_carriers, d_dc, d_score, d_coefficients,
         d_response;

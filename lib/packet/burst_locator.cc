@@ -28,7 +28,8 @@ burst_locator::burst_locator(const preamble& shape)
       d_length(search_length(d_fft_len, d_template_len + 2 * reach_before())),
       d_noise_share(static_cast<float>(d_spread) / d_template_len),
       d_forward(d_length, batch_fft::forward), d_backward(d_length, batch_fft::backward),
-      d_template(d_length), d_rotation(d_length), d_profile(2 * reach_before())
+      d_template(d_length), d_rotation(d_length), d_profile(2 * reach_before()),
+      d_inverse_energy(d_profile.size())
 {
     symbol_transform transform(d_fft_len);
     gr_complex* samples = d_forward.in();
@@ -57,7 +58,7 @@ burst_locator::match burst_locator::correlate(int shift)
 
     const int lags = d_profile.size();
     for (int lag = 0; lag < lags; lag++)
-        d_profile[lag] = std::norm(d_backward.out()[lag]);
+        d_profile[lag] = std::norm(d_backward.out()[lag]) * d_inverse_energy[lag];
     float sum = 0, best = 0;
     int end = d_spread;
     for (int lag = 0; lag < lags; lag++) {
@@ -73,7 +74,7 @@ burst_locator::match burst_locator::correlate(int shift)
     if (!(best > 0))
         return { 0, 0 };
     const int delay = std::clamp<int>(std::lround(moment / best), 0, lags - 1);
-    return { best / (energy(d_forward.in() + delay, d_template_len) + 1e-30f), delay };
+    return { best, delay };
 }
 
 std::optional<burst_alignment> burst_locator::locate(const sample_view& samples,
@@ -88,6 +89,15 @@ std::optional<burst_alignment> burst_locator::locate(const sample_view& samples,
     fill_rotation(-step, used, d_rotation.data());
     remove_offsets(segment, mean, d_rotation.data(), 1, used, d_forward.in());
     d_forward.execute();
+
+    // A louder neighbour must not outweigh the true match.
+    const gr_complex* x = d_forward.in();
+    const float least = 1e-4f * energy(x, used) + 1e-30f;
+    float under_template = energy(x, d_template_len);
+    for (size_t lag = 0; lag < d_inverse_energy.size(); lag++) {
+        d_inverse_energy[lag] = 1 / std::max(under_template, least);
+        under_template += std::norm(x[lag + d_template_len]) - std::norm(x[lag]);
+    }
 
     // A radio keeps its offset, so the last burst's alias comes first.
     const int bins_per_alias = d_length / d_coarse.lag;

@@ -34,7 +34,7 @@ private:
     float d_noise_share;
     batch_fft d_forward, d_backward;
     std::vector<gr_complex> d_template, d_rotation;
-    std::vector<float> d_profile;
+    std::vector<float> d_profile, d_inverse_energy; //!< by lag
 };
 
 } // namespace gr::chanest

@@ -71,6 +71,7 @@ public:
 private:
     static constexpr int slice = 8192;
     static constexpr float loudest = 1e22f;
+    static constexpr double faint_db = 4;
 
     sample_view view() const { return { d_samples.data(), d_first }; }
 
@@ -81,7 +82,7 @@ private:
         d_end = position;
         d_scanner.restart(position);
         d_hit.reset();
-        d_searched = d_first;
+        d_searched = d_last_start = d_first;
     }
 
     gr_complex* append(int count)
@@ -123,10 +124,21 @@ private:
         auto alignment = d_locator.locate(view(), hit);
         if (!alignment || !d_aligner.align(view(), *alignment))
             return;
-        d_preambles++;
-        d_searched = alignment->start + d_shape.training.size() * d_symbol_len;
-        if (!d_probe->read_header(view(), *alignment))
+        const auto near = [&](int64_t start) {
+            return std::abs(alignment->start - start) <= d_shape.fft_len / 8;
+        };
+        if (d_has_pending && near(d_pending->start()))
             return;
+        const bool has_header = d_probe->read_header(view(), *alignment);
+        // Data can pass for a faint preamble, and now and then for its header too.
+        const bool faint = d_probe->header_snr_db() < faint_db;
+        if (faint && d_has_pending && d_pending->header_snr_db() > 2 * faint_db)
+            return;
+        d_preambles += !near(std::exchange(d_last_start, alignment->start));
+        if (!has_header)
+            return;
+        if (!faint)
+            d_searched = alignment->start + d_shape.training.size() * d_symbol_len;
         if (d_has_pending)
             finish(std::min(alignment->start - d_shape.lead + d_symbol_len, real_end),
                    deliver);
@@ -153,6 +165,7 @@ private:
     std::vector<gr_complex> d_samples;
     int64_t d_first = 0, d_end = 0;
     int64_t d_searched = 0; //!< hits before this belong to the last preamble
+    int64_t d_last_start = 0;
     std::optional<repetition_scanner::hit> d_hit;
     std::unique_ptr<packet_reception> d_pending, d_probe;
     bool d_has_pending = false;

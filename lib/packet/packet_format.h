@@ -51,6 +51,12 @@ public:
     virtual symbol_layout layout(int symbol) const = 0;
     //! Returns the packet's length in symbols, or 0 for a bad header.
     virtual int read_header(const soft_symbols& symbols, packet& out) = 0;
+    //! If the format has a code, changes \p layout so that the cells of the last symbol
+    //! which the code can decide are known, and returns true.
+    virtual bool correct_last(const soft_symbols& /*symbols*/, symbol_layout& /*layout*/)
+    {
+        return false;
+    }
     //! Sets the payload and the status. There may be fewer symbols than the header asks.
     virtual void read_payload(const soft_symbols& symbols, packet& out) = 0;
 };

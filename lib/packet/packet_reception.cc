@@ -45,6 +45,7 @@ bool packet_reception::read_header(const sample_view& samples,
         d_tracker.start(thorough ? widened(1) : d_alignment, thorough);
         d_tracker.track(samples, *d_format, d_shape.training.size() + 1);
         d_symbols = d_format->read_header(d_tracker.symbols(), d_packet);
+        d_header_snr_db = d_tracker.snr_db();
         if (d_symbols > 0)
             return true;
     }

@@ -15,6 +15,7 @@ public:
 
     //! Returns whether there is a valid header.
     bool read_header(const sample_view& samples, const burst_alignment& alignment);
+    double header_snr_db() const { return d_header_snr_db; }
     int64_t start() const { return d_alignment.start; }
     //! One past the last sample that the payload needs.
     int64_t end() const { return window_end(d_symbols); }
@@ -34,6 +35,7 @@ private:
     burst_tracker d_tracker;
     burst_alignment d_alignment;
     int d_symbols = 0;
+    double d_header_snr_db = 0;
     packet d_packet;
 };
 

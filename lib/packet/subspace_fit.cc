@@ -75,7 +75,7 @@ float subspace_fit::solve(const gr_complex* score,
                           int iterations,
                           gr_complex* x)
 {
-    const int count = (size() + 3) / 4 * 4;
+    const int count = padded_size();
     project(score, d_left.data());
     float left = energy(d_left.data(), count), fall = 0;
     if (iterations == 0) {

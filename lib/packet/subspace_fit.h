@@ -9,6 +9,9 @@ namespace gr::chanest {
 class subspace_fit
 {
 public:
+    //! Relative to the signal. No radio is cleaner, and the subspaces are no more exact.
+    static constexpr float least_noise = 2e-5f;
+
     //! Prepares spans from very short to half as long again as the prefix.
     subspace_fit(const std::vector<uint8_t>& active, int cp_len);
 
@@ -22,6 +25,8 @@ public:
     //! Selects a span, and the delay at its centre as the FFT window sees it.
     void select(int span, int centre);
     int size() const { return d_subspace->size(); }
+    //! With the zeros that make it a multiple of four.
+    int padded_size() const { return (size() + 3) / 4 * 4; }
 
     //! A buffer for any coefficients or carriers.
     std::vector<gr_complex> make_buffer() const;

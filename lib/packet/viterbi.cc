@@ -10,6 +10,8 @@ using short16 = int16_t __attribute__((vector_size(32)));
 using word16 = uint16_t __attribute__((vector_size(32)));
 
 constexpr int trellis_states = 64, word_steps = 16;
+//! 133 and 171 with the newest bit lowest.
+constexpr int first_generator = 0155, second_generator = 0117;
 
 // A state is the last six bits, the newest lowest. States i and i + 32 both lead to 2i
 // and 2i + 1, and flipping the oldest or the newest bit flips both outputs.
@@ -18,15 +20,16 @@ constexpr int16_t output_sign(int state, int generator)
     return __builtin_parity(2 * state & generator) ? 1 : -1;
 }
 
-CHANEST_KERNEL void run_trellis(const int16_t* soft, int words, uint16_t* decisions)
+CHANEST_KERNEL void
+run_trellis(const int16_t* soft, int words, bool from_zero, uint16_t* decisions)
 {
     short16 first_sign[2], second_sign[2], metrics[4];
     for (int i = 0; i < trellis_states / 2; i++) {
-        first_sign[i / 16][i % 16] = output_sign(i, 0155);
-        second_sign[i / 16][i % 16] = output_sign(i, 0117);
+        first_sign[i / 16][i % 16] = output_sign(i, first_generator);
+        second_sign[i / 16][i % 16] = output_sign(i, second_generator);
     }
     for (short16& metric : metrics)
-        metric = short16{} - 8000;
+        metric = from_zero ? short16{} - 8000 : short16{};
     metrics[0][0] = 0;
 
     for (int word = 0; word < words; word++, decisions += trellis_states) {
@@ -64,16 +67,35 @@ viterbi::viterbi(int max_bits) : d_decisions((max_bits / word_steps + 1) * trell
 {
 }
 
+unsigned viterbi::previous_state(unsigned state, unsigned step) const
+{
+    const unsigned place = (state & 32) | (state & 1) << 4 | (state >> 1 & 15);
+    const unsigned word = d_decisions[step / word_steps * trellis_states + place];
+    return state >> 1 | (word >> (word_steps - 1 - step % word_steps) & 1) << 5;
+}
+
 void viterbi::decode(const int16_t* soft, int bits, uint8_t* bytes)
 {
-    run_trellis(soft, (bits + word_steps - 1) / word_steps, d_decisions.data());
-    unsigned state = 0, byte = 0;
-    for (unsigned step = bits; step-- > 0;) {
+    run_trellis(soft, (bits + word_steps - 1) / word_steps, true, d_decisions.data());
+    for (unsigned step = bits, state = 0, byte = 0; step-- > 0;
+         state = previous_state(state, step)) {
         byte = byte << 1 | (state & 1);
         bytes[step / 8] = byte;
-        const unsigned place = (state & 32) | (state & 1) << 4 | (state >> 1 & 15);
-        const unsigned word = d_decisions[step / word_steps * trellis_states + place];
-        state = state >> 1 | (word >> (word_steps - 1 - step % word_steps) & 1) << 5;
+    }
+}
+
+void viterbi::correct(int16_t* soft, int bits)
+{
+    // Six steps that say nothing lead from the best last state to state 0 at no cost.
+    const int steps = bits + 6, words = (steps + word_steps - 1) / word_steps;
+    std::fill(soft + 2 * bits, soft + 2 * words * word_steps, 0);
+    run_trellis(soft, words, false, d_decisions.data());
+    for (unsigned step = steps, state = 0; step-- > 0;) {
+        const unsigned previous = previous_state(state, step),
+                       seven_bits = previous << 1 | (state & 1);
+        soft[2 * step] = 2 * __builtin_parity(seven_bits & first_generator) - 1;
+        soft[2 * step + 1] = 2 * __builtin_parity(seven_bits & second_generator) - 1;
+        state = previous;
     }
 }
 

@@ -22,8 +22,13 @@ public:
      * \param bytes Gets them, least significant first.
      */
     void decode(const int16_t* soft, int bits, uint8_t* bytes);
+    //! Replaces a stretch from the middle of a code by the signs of the likeliest one.
+    //! Up to 42 more values are overwritten.
+    void correct(int16_t* soft, int bits);
 
 private:
+    unsigned previous_state(unsigned state, unsigned step) const;
+
     std::vector<uint16_t> d_decisions; //!< per state, 16 steps to a word
 };
 

@@ -155,12 +155,10 @@ symbol_layout wifi_format::layout(int symbol) const
     return { pilots, d_is_data.data(), may_be_turned ? &d_either_axis : &d_mode->points };
 }
 
-void wifi_format::decode(const soft_symbols& symbols,
-                         int first,
-                         const mode& sent,
-                         int bits)
+//! Fills d_soft with the deinterleaved code of some symbols.
+void wifi_format::demap(const soft_symbols& symbols, int first, int end, const mode& sent)
 {
-    const int count = (bits + sent.data_bits() - 1) / sent.data_bits();
+    const int count = end - first;
     // The decoder's range is set to a typical cell's LLR, so weak ones keep their detail.
     const float root =
         sum_roots(symbols.precision + first * fft_len, count * fft_len) / (52 * count);
@@ -179,12 +177,12 @@ void wifi_format::decode(const soft_symbols& symbols,
         for (const auto& [from, to] : sent.places)
             soft[to] = levels[from];
     }
-    d_viterbi.decode(d_soft.data(), bits, d_bytes.data());
 }
 
 int wifi_format::read_header(const soft_symbols& symbols, packet& out)
 {
-    decode(symbols, signal_symbol, d_modes[0], 24);
+    demap(symbols, signal_symbol, first_data_symbol, d_modes[0]);
+    d_viterbi.decode(d_soft.data(), d_modes[0].data_bits(), d_bytes.data());
     const unsigned field = d_bytes[0] | d_bytes[1] << 8 | d_bytes[2] << 16;
     const auto found =
         std::find_if(d_modes.begin(), d_modes.end(), [&](const mode& candidate) {
@@ -199,6 +197,36 @@ int wifi_format::read_header(const soft_symbols& symbols, packet& out)
     const int bits = service_bits + 8 * d_length + tail_bits;
     return d_symbols =
                first_data_symbol + (bits + d_mode->data_bits() - 1) / d_mode->data_bits();
+}
+
+// Each symbol is interleaved by itself, so the code can correct it as soon as it is
+// there, but for the last few bits.
+bool wifi_format::correct_last(const soft_symbols& symbols, symbol_layout& layout)
+{
+    if (symbols.count <= first_data_symbol || layout.points != &d_mode->points)
+        return false;
+    constexpr int unsettled_bits = 5;
+    const int first = std::max(symbols.count - 2, first_data_symbol),
+              bits = d_mode->data_bits();
+    demap(symbols, first, symbols.count, *d_mode);
+    d_viterbi.correct(d_soft.data(), (symbols.count - first) * bits);
+    const int16_t* code = &d_soft[2 * (symbols.count - first - 1) * bits];
+
+    const int width = d_mode->points.bits();
+    std::array<int, fft_len> labels{};
+    d_undecided = {};
+    for (const auto& [from, to] : d_mode->places) {
+        const int carrier = llr_first + from / width;
+        labels[carrier] |= (code[to] > 0) << (width - 1 - from % width);
+        d_undecided[carrier] |= to >= 2 * (bits - unsettled_bits);
+    }
+    for (int k = 0; k < fft_len; k++)
+        d_corrected[k] = d_is_data[k] && !d_undecided[k]
+                             ? d_mode->points.points()[labels[k]]
+                             : layout.known[k];
+    layout.known = d_corrected.data();
+    layout.is_data = d_undecided.data();
+    return true;
 }
 
 // Later standards announce 6 Mb/s, then turn the BPSK of one of the next two symbols
@@ -230,7 +258,9 @@ void wifi_format::read_payload(const soft_symbols& symbols, packet& out)
                                     : packet::outcome::truncated;
         return;
     }
-    decode(symbols, first_data_symbol, *d_mode, service_bits + 8 * d_length + tail_bits);
+    demap(symbols, first_data_symbol, d_symbols, *d_mode);
+    d_viterbi.decode(d_soft.data(), service_bits + 8 * d_length + tail_bits,
+                     d_bytes.data());
 
     // The SERVICE field starts with seven zeros, which lay the scrambler's state bare.
     const int start = d_bytes[0] & 127, period = d_sequence.size();

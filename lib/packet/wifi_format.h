@@ -20,6 +20,7 @@ public:
     void reset() override {}
     symbol_layout layout(int symbol) const override;
     int read_header(const soft_symbols& symbols, packet& out) override;
+    bool correct_last(const soft_symbols& symbols, symbol_layout& layout) override;
     void read_payload(const soft_symbols& symbols, packet& out) override;
 
 private:
@@ -37,7 +38,7 @@ private:
     };
 
     void add_mode(int rate, int field, int bits_per_cell, const std::vector<int>& kept);
-    void decode(const soft_symbols& symbols, int first, const mode& sent, int bits);
+    void demap(const soft_symbols& symbols, int first, int end, const mode& sent);
     bool is_high_throughput(const soft_symbols& symbols) const;
 
     std::array<uint8_t, 127> d_sequence{}; //!< of the scrambler, from all ones
@@ -50,6 +51,8 @@ private:
 
     const mode* d_mode = nullptr;
     int d_length = 0, d_symbols = 0;
+    row d_corrected{};
+    std::array<uint8_t, fft_len> d_undecided{};
     viterbi d_viterbi;
     std::vector<float> d_llrs;
     std::vector<int16_t> d_soft;

@@ -22,8 +22,12 @@ class Result:
 
 
 def messages(store: Any) -> list[Any]:
-    """The messages that a `blocks.message_debug` has stored, as Python values."""
-    return [pmt.to_python(store.get_message(i)) for i in range(store.num_messages())]
+    """The messages that a `blocks.message_debug` has stored in a finished run, as Python values."""
+    stored = [store.get_message(i) for i in range(store.num_messages())]
+    # A message that arrives together with the end of the run can be left in the queue.
+    while (message := store.delete_head_nowait(pmt.intern("store"))) is not None:
+        stored.append(message)
+    return [pmt.to_python(message) for message in stored]
 
 
 def run(
@@ -62,8 +66,4 @@ def run(
             array = np.fromfile(f"{name}/out{port}", element)
             width = sizes[port] // array.itemsize
             arrays.append(array.reshape(-1, width) if width > 1 else array)
-    # A message that arrives together with the end of the run can be left in the queue.
-    left = []
-    while (message := store.delete_head_nowait(pmt.intern("store"))) is not None:
-        left.append(pmt.to_python(message))
-    return Result(arrays, messages(store) + left)
+    return Result(arrays, messages(store))

@@ -1,0 +1,100 @@
+id: chanest_gr_ofdm_receiver
+label: OFDM Packet Receiver
+category: '[Channel Estimation]/Packets'
+flags: [python]
+
+parameters:
+-   id: fft_len
+    label: FFT Length (samples)
+    dtype: int
+    default: '64'
+-   id: cp_len
+    label: Prefix Length (samples)
+    dtype: int
+    default: '16'
+-   id: occupied_carriers
+    label: Occupied Carriers
+    dtype: raw
+    default: ()
+    hide: ${ 'none' if len(occupied_carriers) else 'part' }
+-   id: pilot_carriers
+    label: Pilot Carriers
+    dtype: raw
+    default: ()
+    hide: ${ 'none' if len(pilot_carriers) else 'part' }
+-   id: pilot_symbols
+    label: Pilot Symbols
+    dtype: raw
+    default: ()
+    hide: ${ 'none' if len(pilot_symbols) else 'part' }
+-   id: sync_word1
+    label: Sync Word 1
+    dtype: raw
+    default: ()
+    hide: ${ 'none' if len(sync_word1) else 'part' }
+-   id: sync_word2
+    label: Sync Word 2
+    dtype: raw
+    default: ()
+    hide: ${ 'none' if len(sync_word2) else 'part' }
+-   id: header_mod
+    label: Header Modulation
+    dtype: enum
+    options: ['"BPSK"', '"QPSK"']
+    option_labels: [BPSK, QPSK]
+    option_attributes:
+        bps: ['1', '2']
+-   id: payload_mod
+    label: Payload Modulation
+    dtype: enum
+    options: ['"BPSK"', '"QPSK"', '"8-PSK"']
+    option_labels: [BPSK, QPSK, 8-PSK]
+    option_attributes:
+        bps: ['1', '2', '3']
+-   id: scramble_bits
+    label: Scramble Bits
+    dtype: enum
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+
+inputs:
+-   label: in
+    dtype: complex
+
+outputs:
+-   domain: message
+    id: pdus
+    optional: true
+-   domain: message
+    id: stats
+    optional: true
+
+asserts:
+- ${ 16 <= fft_len <= 8192 and fft_len % 2 == 0 }
+- ${ 0 < cp_len <= fft_len }
+
+templates:
+    imports: from gnuradio import chanest
+    make: |-
+        chanest.gr_ofdm_receiver(
+            fft_len=${fft_len}, cp_len=${cp_len},
+            occupied_carriers=${occupied_carriers},
+            pilot_carriers=${pilot_carriers},
+            pilot_symbols=${pilot_symbols},
+            sync_word1=${sync_word1},
+            sync_word2=${sync_word2} if len(${sync_word2}) else None,
+            bps_header=${header_mod.bps}, bps_payload=${payload_mod.bps},
+            scramble_bits=${scramble_bits})
+
+documentation: |-
+    Decodes what GNU Radio's OFDM Transmitter sends, also through a channel that moves. Give it
+    the transmitter's parameters; an empty list stands for the default.
+
+    pdus gets each packet whose CRC holds, without the CRC.
+
+    stats has the metadata of every frame whose header was read: sample, crc_ok, status, length,
+    snr_db, and cfo and doppler as fractions of the subcarrier spacing.
+
+file_format: 1
