@@ -23,7 +23,7 @@ struct chunk {
     template <typename T>
     T* out(size_t port) const
     {
-        return static_cast<T*>(outputs[port]);
+        return port < outputs.size() ? static_cast<T*>(outputs[port]) : nullptr;
     }
     void produce_each(int count) { std::fill(produced.begin(), produced.end(), count); }
 };

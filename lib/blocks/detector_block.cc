@@ -28,7 +28,8 @@ detector_block::detector_block(frame_format::sptr fmt,
       d_response(d_received.size()), d_variance(d_received.size())
 {
     const int symbols = d_detector->window_len();
-    set_chunk_limits(symbols, { symbols, symbols, symbols });
+    set_chunk_limits(symbols,
+                     std::vector<int>(output_signature()->max_streams(), symbols));
     register_stats(*this);
 }
 

@@ -1,11 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/detector_block.h"
 #include "blocks/symbol_block.h"
+#include "detectors/auto_receiver.h"
+#include "detectors/banded_mmse.h"
+#include "detectors/ep_receiver.h"
 #include "detectors/mlem.h"
 #include "detectors/sage.h"
 #include "ofdm/checks.h"
 #include "ofdm/vector_ops.h"
 
+#include <gnuradio/chanest/auto_detector.h>
+#include <gnuradio/chanest/ep_detector.h>
 #include <gnuradio/chanest/mlem_detector.h>
 #include <gnuradio/chanest/mmse_equalizer.h>
 #include <gnuradio/chanest/sage_detector.h>
@@ -45,6 +50,45 @@ public:
     {
         const gr::thread::scoped_lock lock(d_setlock);
         return detector<Detector>().link().noise_var();
+    }
+};
+
+class auto_detector_impl : public auto_detector, public detector_block
+{
+public:
+    auto_detector_impl(const frame_format::sptr& fmt, int threads)
+        : gr::block("auto_detector", inputs(fmt), outputs(fmt)),
+          detector_block(fmt, std::make_unique<auto_receiver>(fmt, threads))
+    {
+    }
+};
+
+//! Detects only to learn, and hands on the symbols as they came.
+class listening_receiver : public auto_receiver
+{
+public:
+    explicit listening_receiver(const frame_format::sptr& fmt)
+        : auto_receiver(fmt, 1), d_fft_len(fmt->fft_len())
+    {
+    }
+
+    void detect(const detector_window& window) override
+    {
+        auto_receiver::detect(window);
+        std::copy_n(window.received, window.symbols * d_fft_len, window.soft);
+    }
+
+private:
+    int d_fft_len;
+};
+
+class channel_profiler_impl : public channel_profiler, public detector_block
+{
+public:
+    explicit channel_profiler_impl(const frame_format::sptr& fmt)
+        : gr::block("channel_profiler", inputs(fmt), inputs(fmt)),
+          detector_block(fmt, std::make_unique<listening_receiver>(fmt))
+    {
     }
 };
 
@@ -123,15 +167,38 @@ sage_detector::sptr sage_detector::make(const frame_format::sptr& fmt,
                                         bool soft_decisions,
                                         int threads)
 {
-    const sage_config config{ { delays, powers, doppler, noise_var },
-                              static_cast<basis_kind>(
-                                  check_choice("basis", basis, { "jakes", "dct" })),
-                              basis_size,
-                              iterations,
-                              soft_decisions,
-                              threads };
+    const solver_config config{ { delays, powers, doppler, noise_var },
+                                static_cast<basis_kind>(
+                                    check_choice("basis", basis, { "jakes", "dct" })),
+                                basis_size,
+                                iterations,
+                                soft_decisions,
+                                threads };
     return gnuradio::make_block_sptr<linked_detector_impl<sage_detector, sage>>(
         "sage_detector", fmt, config);
+}
+
+ep_detector::sptr ep_detector::make(const frame_format::sptr& fmt,
+                                    const std::vector<double>& delays,
+                                    const std::vector<double>& powers,
+                                    double doppler,
+                                    double noise_var,
+                                    int iterations,
+                                    int threads)
+{
+    return gnuradio::make_block_sptr<linked_detector_impl<ep_detector, ep_receiver>>(
+        "ep_detector", fmt,
+        ep_config{ { delays, powers, doppler, noise_var }, iterations, threads });
+}
+
+auto_detector::sptr auto_detector::make(const frame_format::sptr& fmt, int threads)
+{
+    return gnuradio::make_block_sptr<auto_detector_impl>(fmt, threads);
+}
+
+channel_profiler::sptr channel_profiler::make(const frame_format::sptr& fmt)
+{
+    return gnuradio::make_block_sptr<channel_profiler_impl>(fmt);
 }
 
 mlem_detector::sptr mlem_detector::make(const frame_format::sptr& fmt,

@@ -96,16 +96,11 @@ CHANEST_KERNEL void weigh_matched(const float* h,
 } // namespace
 
 ep_equalizer::ep_equalizer(int fft_len)
-    : d_fft_len(fft_len), d_ici(fft_len), d_coupling(2 * fft_len),
-      d_double_coupling(2 * fft_len), d_cells(fft_len), d_mean(fft_len),
+    : d_fft_len(fft_len), d_ici(fft_len), d_cells(fft_len), d_mean(fft_len),
       d_residual(fft_len), d_matched(fft_len), d_scratch(fft_len), d_before(fft_len),
       d_precision(fft_len), d_variance(fft_len), d_spill(2 * fft_len + 3 * spill_reach),
       d_doubtful(fft_len)
 {
-    for (int distance = 0; distance < 2 * fft_len; distance++)
-        d_coupling[distance] = d_ici.coupling(distance % fft_len);
-    d_ici.apply(d_coupling.data(), d_double_coupling.data());
-    std::copy_n(d_double_coupling.begin(), fft_len, d_double_coupling.begin() + fft_len);
 }
 
 void ep_equalizer::decide()
@@ -125,15 +120,33 @@ void ep_equalizer::start(const symbol& input, float noise_var)
     decide();
 }
 
+void ep_equalizer::resume(const symbol& input,
+                          const gr_complex* mean,
+                          const float* variance)
+{
+    d_input = input;
+    std::copy_n(mean, d_fft_len, d_mean.begin());
+    std::copy_n(variance, d_fft_len, d_variance.begin());
+}
+
+void ep_equalizer::cancel_curvature(const gr_complex* curvature,
+                                    float factor,
+                                    gr_complex* received)
+{
+    multiply(curvature, mean(), d_fft_len, d_ici.input());
+    add_scaled(d_ici.input(), factor * d_ici.squared_coupling(0), d_fft_len, received);
+    d_ici.apply(d_ici.apply_to_input(), d_scratch.data());
+    add_scaled(d_scratch.data(), -factor, d_fft_len, received);
+}
+
 void ep_equalizer::update_residual()
 {
     subtract_product(as_floats(d_input.received), as_floats(d_input.response),
                      as_floats(mean()), d_fft_len, as_floats(d_residual.data()));
     if (!d_input.slope)
         return;
-    multiply(d_input.slope, mean(), d_fft_len, d_scratch.data());
-    d_ici.apply(d_scratch.data(), d_scratch.data());
-    add_scaled(d_scratch.data(), -1, d_fft_len, d_residual.data());
+    multiply(d_input.slope, mean(), d_fft_len, d_ici.input());
+    add_scaled(d_ici.apply_to_input(), -1, d_fft_len, d_residual.data());
 }
 
 const gr_complex* ep_equalizer::slope_score()
@@ -175,16 +188,16 @@ void ep_equalizer::solve_cluster(const int* carriers, int size, float noise_var)
         const int k = carriers[i];
         const gr_complex h_k = weight * std::conj(h[k]), s_k = weight * std::conj(s[k]);
         for (int j = 0; j < i; j++) {
-            const int l = carriers[j], distance = k - l + d_fft_len;
-            const gr_complex gram = d_coupling[distance] * (h_k * s[l] + s_k * h[l]) +
-                                    d_double_coupling[distance] * s_k * s[l];
+            const int l = carriers[j], distance = k - l;
+            const gr_complex gram = d_ici.coupling(distance) * (h_k * s[l] + s_k * h[l]) +
+                                    d_ici.squared_coupling(distance) * s_k * s[l];
             d_cluster.gram_real[i][j] = d_cluster.gram_real[j][i] = gram.real();
             d_cluster.gram_imag[i][j] = gram.imag();
             d_cluster.gram_imag[j][i] = -gram.imag();
             d_cluster.field[i] += gram * d_before[l];
             d_cluster.field[j] += std::conj(gram) * d_before[k];
         }
-        const float gain = (h_k * h[k] + d_double_coupling[0] * s_k * s[k]).real();
+        const float gain = (h_k * h[k] + d_ici.squared_coupling(0) * s_k * s[k]).real();
         d_cluster.gram_real[i][i] = gain;
         d_cluster.field[i] += gain * d_before[k];
     }

@@ -37,11 +37,18 @@ public:
 
     //! \p noise_var must include the ICI.
     void start(const symbol& input, float noise_var);
+    //! Starts from earlier beliefs instead.
+    void resume(const symbol& input, const gr_complex* mean, const float* variance);
     //! These two need a slope, and start from residual().
     void cancel(float noise_var);
     void resolve(float noise_var);
     //! Brings residual() up to date with the decisions and the channel.
     void update_residual();
+
+    //! Subtracts from \p received what a term factor · curvature · (ramp² - 1/12) in the
+    //! gains makes of mean().
+    void
+    cancel_curvature(const gr_complex* curvature, float factor, gr_complex* received);
 
     //! conj(mean) ∘ Φ residual: the gradient of the log likelihood in the slope.
     const gr_complex* slope_score();
@@ -63,8 +70,6 @@ private:
     int d_fft_len;
     symbol d_input{};
     ici_operator d_ici;
-    std::vector<gr_complex> d_coupling,
-        d_double_coupling; //!< Φ and Φ², by distance + fft_len
     std::vector<gr_complex> d_cells, d_mean, d_residual, d_matched, d_scratch, d_before;
     std::vector<float> d_precision, d_variance, d_spill;
     std::vector<int> d_doubtful;

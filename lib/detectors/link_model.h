@@ -52,6 +52,8 @@ public:
 
     void
     synthesize(const gr_complexd* gains, gr_complex* response, gr_complex* slope) const;
+    //! From modes() gains alone.
+    void synthesize(const gr_complexd* gains, gr_complex* response) const;
     //! The power per carrier of the difference between two channels.
     double distance(const gr_complexd* gains, const gr_complexd* others) const;
 

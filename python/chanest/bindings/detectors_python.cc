@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include <gnuradio/chanest/auto_detector.h>
+#include <gnuradio/chanest/ep_detector.h>
 #include <gnuradio/chanest/mlem_detector.h>
 #include <gnuradio/chanest/mmse_equalizer.h>
 #include <gnuradio/chanest/sage_detector.h>
@@ -53,6 +55,29 @@ void bind_ici_detectors(py::module& module)
                  "doppler"_a, "noise_var"_a, "iterations"_a = 8, "group_size"_a = 0,
                  "samples"_a = 0, "burn_in"_a = 5, "residual_ici"_a = true,
                  "refine_channel"_a = true, "predict"_a = true, "seed"_a = 0));
+
+    bind_link_settings(
+        block_class<ep_detector>(
+            module, "ep_detector",
+            "Symbols to unbiased soft symbols, their variance and the response.\n\n"
+            "Estimates the channel and the data of a frame together, and solves fades "
+            "by\n"
+            "expectation propagation. `delays` are in samples, `powers` are linear, and\n"
+            "`doppler` is a fraction of the subcarrier spacing.")
+            .def(py::init(&ep_detector::make), "fmt"_a, "delays"_a, "powers"_a,
+                 "doppler"_a, "noise_var"_a, "iterations"_a = 6, "threads"_a = 1));
+
+    block_class<auto_detector>(
+        module, "auto_detector",
+        "Symbols to unbiased soft symbols, their variance and the response.\n\n"
+        "An ep_detector that finds the delays, powers, Doppler and noise itself.")
+        .def(py::init(&auto_detector::make), "fmt"_a, "threads"_a = 1);
+
+    block_class<channel_profiler>(
+        module, "channel_profiler",
+        "Passes symbols on, and reports their channel's `delays`, `powers`, `doppler`\n"
+        "and `noise_var` on `stats`, in the form that a `tune` port takes.")
+        .def(py::init(&channel_profiler::make), "fmt"_a);
 }
 
 const binding_group ici_detectors_group("ici_detectors", bind_ici_detectors);

@@ -63,6 +63,11 @@ void bind_frame_format(py::module& module)
         "i.")
         .def(py::init(&format_from_arrays), "fft_len"_a, "cp_len"_a, "pilots"_a, "data"_a,
              "constellation"_a)
+        .def("__str__",
+             [](const frame_format& fmt) { // short, since GRC shows it on each block
+                 return py::str("{}+{} x {}")
+                     .format(fmt.fft_len(), fmt.cp_len(), fmt.rows());
+             })
         .def_property_readonly("fft_len", &frame_format::fft_len)
         .def_property_readonly("cp_len", &frame_format::cp_len)
         .def_property_readonly("symbol_len", &frame_format::symbol_len,

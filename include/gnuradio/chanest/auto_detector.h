@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/chanest/frame_format.h>
+
+namespace gr::chanest {
+
+/*!
+ * \brief An ep_detector that finds the channel's statistics itself, and follows them.
+ * \ingroup chanest
+ *
+ * Takes symbols; gives unbiased soft symbols and, optionally, their variance and the
+ * response. `stats` has `delays`, `powers`, `doppler`, `noise_var`, `snr_db`, `locked`,
+ * and the `passes` that the last window took.
+ */
+class CHANEST_API auto_detector : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<auto_detector>;
+
+    //! The output does not depend on \p threads, 1 to 16.
+    static sptr make(const frame_format::sptr& fmt, int threads = 1);
+};
+
+/*!
+ * \brief Passes symbols on, and reports what auto_detector would on `stats`.
+ * \ingroup chanest
+ *
+ * The messages suit the `tune` port of the estimators and detectors.
+ */
+class CHANEST_API channel_profiler : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<channel_profiler>;
+
+    static sptr make(const frame_format::sptr& fmt);
+};
+
+} // namespace gr::chanest
