@@ -78,22 +78,19 @@ bool auto_receiver::paths_have_changed() const
     const channel_statistics& found = d_learner.statistics();
     const double negligible = 0.03 * found.noise_var / d_solver->link().points().power();
     for (size_t path = 0; path < found.delays.size(); path++) {
-        const auto distance = [&](double delay) {
-            return std::abs(delay - found.delays[path]);
-        };
-        const size_t nearest =
-            std::min_element(
-                d_in_use.delays.begin(), d_in_use.delays.end(),
-                [&](double a, double b) { return distance(a) < distance(b); }) -
-            d_in_use.delays.begin();
-        // A delay that is off by d loses π² d² / 3 of its path.
-        const double lost =
-            std::min(3.3 * std::pow(distance(d_in_use.delays[nearest]), 2), 1.0);
-        if (lost * found.powers[path] > negligible ||
-            found.powers[path] > 5 * d_in_use.powers[nearest])
+        // A delay that is off by d misses π² d² / 3 of its path, and each close one
+        // helps.
+        double missed = 1, expected = 0;
+        for (size_t known = 0; known < d_in_use.delays.size(); known++) {
+            const double distance = std::abs(d_in_use.delays[known] - found.delays[path]);
+            missed *= std::min(3.3 * distance * distance, 1.0);
+            expected += distance < 0.6 ? d_in_use.powers[known] : 0;
+        }
+        if (missed * found.powers[path] > negligible ||
+            found.powers[path] > 5 * expected + negligible)
             return true;
     }
-    return found.delays.size() < d_in_use.delays.size() ||
+    return found.delays.size() < 0.8 * d_in_use.delays.size() ||
            differ(total(found.powers), total(d_in_use.powers), 3);
 }
 
