@@ -6,10 +6,11 @@ from gnuradio import chanest, digital
 from gnuradio.chanest.constellations import POINTS
 from gnuradio.chanest.format_file import PRESETS
 from gnuradio.chanest.transmit import gr_ofdm_bursts
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from support.properties import examples
 from support.scene import to_carriers
 
 QPSK = chanest.constellation("qpsk")
@@ -29,13 +30,6 @@ pilots:
     polarity: "+-"
     scale: 2
 """
-examples = settings(
-    max_examples=40,
-    deadline=None,
-    derandomize=True,
-    database=None,
-    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
-)
 
 
 @pytest.fixture

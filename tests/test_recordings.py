@@ -18,10 +18,11 @@ import pytest
 import sigmf
 import soundfile
 from gnuradio.chanest.recordings import GAP, create_recording, open_recording
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from support.command import stored
+from support.properties import examples
 
 SAMPLES = np.random.default_rng(0).uniform(-0.9, 0.9, 2000).view(complex).astype(np.complex64)
 PAIRS = SAMPLES.view(np.float32).reshape(-1, 2)
@@ -30,13 +31,6 @@ DATATYPES = {"ci8": "i1", "cu8": "u1"} | {
     for kind, bits in [("f", 32), ("f", 64), ("i", 16), ("i", 32), ("u", 16), ("u", 32)]
     for name, order in [("le", "<"), ("be", ">")]
 }
-examples = settings(
-    max_examples=60,
-    deadline=None,
-    derandomize=True,
-    database=None,
-    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
-)
 
 
 def read(path, format=None):

@@ -86,8 +86,12 @@ def check_python(built: dict[str, str]) -> Finding:
     if probe(right, "-E", "-c", "from gnuradio import gr").error:
         return Finding("Python", text, "sudo apt install gnuradio")
     if sys.prefix != sys.base_prefix:
-        mend = f"{right} -m venv --system-site-packages {shlex.quote(sys.prefix)}"
-        return Finding("Python", f"{text}; this virtual environment does not see it", mend)
+        make = f"{right} -m venv --system-site-packages"
+        if Path(right).samefile(sys.executable):
+            mend = f"{make} {shlex.quote(sys.prefix)}"
+            return Finding("Python", f"{text}; this environment hides the system's packages", mend)
+        mend = f"{make} NEW_FOLDER  # and install gr-chanest there"
+        return Finding("Python", f"{text}; this environment was not made from {right}", mend)
     return Finding("Python", f"{text}; GNU Radio belongs to {right}", f"{right} YOUR_FLOWGRAPH.py")
 
 

@@ -49,7 +49,7 @@ def local(jobs: int) -> Iterator[Workers]:
 def cluster(address: str) -> Iterator[Workers]:
     """Dask hands the batches of a lost worker to the others."""
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ModuleNotFoundError:
         raise ValueError("--scheduler needs Dask: sudo apt install python3-distributed") from None
 
@@ -59,4 +59,7 @@ def cluster(address: str) -> Iterator[Workers]:
         return sum(client.nthreads().values())
 
     with Client(address, set_as_default=False) as client:
-        yield Workers(client.get_executor(pure=False), capacity)
+        try:
+            yield Workers(client.get_executor(pure=False), capacity)
+        except KilledWorker as error:
+            raise ConnectionError(error) from None
