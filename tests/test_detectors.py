@@ -31,7 +31,9 @@ def upper_limit(values):
 def test_sage_reaches_its_targets_in_the_papers_set_up():
     # Frames, not carriers, narrow the interval, so this takes a quarter of the paper's carriers.
     receivers = {"paper": sage.as_in_paper(12, 4), "defaults": detector("sage_detector")}
+    receivers["longer"] = sage.as_in_paper(12, 20)
     rates = detection.trials(SHORT_SAGE, receivers, detection.symbol_errors, 20, 20, seed=0)
+    assert np.mean(rates["paper"]) < 1.1 * np.mean(rates["longer"])
     assert upper_limit(rates["paper"]) < 2.5e-3
     assert upper_limit(rates["defaults"]) < 1.2e-3
 
@@ -52,6 +54,12 @@ def test_prediction_overcomes_delays_that_the_pilots_confuse():
     receivers = {predict: detector("mlem_detector", predict=predict) for predict in (True, False)}
     rates = detection.trials(link, receivers, detection.bit_errors, 10, 10, seed=0)
     assert upper_limit(rates[True]) < 6e-4 < np.mean(rates[False])
+
+
+def test_the_one_tap_baseline_from_pilots_is_near_that_from_the_truth():
+    link = jhong.thesis_link("two paths", 0.05, delays=[0, 13])
+    rates = detection.trials(link, jhong.BASELINES, detection.bit_errors, 1, 10, seed=0)
+    assert 1 < rates["pilots, one tap"][0] / rates["true channel, one tap"][0] < 2
 
 
 def test_channel_refinement_improves_the_response():

@@ -45,7 +45,7 @@ def mismatch(run: Run) -> Figure:
         for x in points(run, (0.5, 1, 2))
     ]
     figure = Figure("Wrong settings at 30 dB", "setting / truth", "symbol error rate", log_x=True)
-    return draw(run, figure, steps, symbol_errors, 50)
+    return draw(run, figure, steps, symbol_errors, 25)
 
 
 def bandwidth(run: Run) -> Figure:

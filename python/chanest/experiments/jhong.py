@@ -38,14 +38,15 @@ def as_in_thesis(**changes: Any) -> Receiver:
 
 
 def pilots_one_tap(link: Link, frames: Frames) -> Detection:
-    """(4.29), from the comb of each symbol alone."""
-    size, pilots = link.fmt.fft_len, link.fmt.pilots[-1]
+    """(4.29), from the pilots of each symbol alone."""
+    size, rows = link.fmt.fft_len, link.fmt.rows
     paths = np.exp(-2j * np.pi * np.outer(np.arange(size) - size // 2, link.delays or []) / size)
-    comb = np.flatnonzero(pilots)
-    seen = pilots[comb, None] * paths[comb]
+    seen = link.fmt.pilots[..., None] * paths
+    adjoint = seen.conj().transpose(0, 2, 1)
     noise = frames.noise_var + (2 * np.pi * link.doppler) ** 2 / 24
-    normal = seen.conj().T @ seen + np.diag(noise / np.array(link.powers))
-    response = frames.received[:, comb] @ (paths @ np.linalg.solve(normal, seen.conj().T)).T
+    filters = np.linalg.solve(adjoint @ seen + np.diag(noise / np.array(link.powers)), adjoint)
+    gains = filters @ frames.received.reshape(-1, rows, size, 1)
+    response = gains.reshape(len(frames.received), -1) @ paths.T
     return Detection(frames.received / response, response)
 
 
@@ -85,7 +86,7 @@ def compare(
         Step(snr, thesis_link(channel, doppler, snr), receivers | BASELINES)
         for snr in points(run, SNRS)
     ]
-    return draw(run, Figure(title, "SNR (dB)", "bit error rate"), steps, bit_errors, 100, 2)
+    return draw(run, Figure(title, "SNR (dB)", "bit error rate"), steps, bit_errors, 40, 3)
 
 
 def aliasing(run: Run) -> Figure:
@@ -95,7 +96,7 @@ def aliasing(run: Run) -> Figure:
     ]
     title = "Two paths that the pilots confuse: Doppler 0.1, 30 dB"
     figure = Figure(title, "delay of the second path (samples)", "bit error rate")
-    return draw(run, figure, steps, bit_errors, 40, 10)
+    return draw(run, figure, steps, bit_errors, 15, 10)
 
 
 def _chapter_6() -> list[Experiment]:
