@@ -24,7 +24,7 @@ CHANEST_KERNEL void inverse_column(const matrix& factor, int col, gr_complexd* o
         out[pivot] *= 1 / factor(pivot, pivot).real();
         const double real = out[pivot].real(), imag = out[pivot].imag();
         const auto* column = reinterpret_cast<const double*>(factor.column(pivot));
-#pragma GCC ivdep
+#pragma omp simd
         for (int i = pivot + 1; i < size; i++) {
             parts[2 * i] -= real * column[2 * i] - imag * column[2 * i + 1];
             parts[2 * i + 1] -= real * column[2 * i + 1] + imag * column[2 * i];

@@ -23,7 +23,7 @@ CHANEST_KERNEL void one_tap_cells(const symbol_state& symbol,
 {
     const gr_complex *received = symbol.received, *response = symbol.response,
                      *slope = symbol.slope;
-#pragma GCC ivdep
+    CHANEST_NO_OVERLAP
     for (int i = 0; i < count; i++) {
         const float gain = std::norm(cell_at(response, i)) + least_gain * noise;
         put_cell(cells, i,
@@ -66,7 +66,7 @@ CHANEST_KERNEL void match_filters(const symbol_state& symbol,
 {
     const gr_complex *responses = symbol.response, *slopes = symbol.slope,
                      *mean = symbol.mean;
-#pragma GCC ivdep
+    CHANEST_NO_OVERLAP
     for (int i = 0; i < count; i++) {
         const gr_complex h = cell_at(responses, i) * unit, d = cell_at(slopes, i) * unit;
         const float own = std::norm(h) + leak_share * std::norm(d) + least_gain;
@@ -104,8 +104,7 @@ CHANEST_KERNEL void tell_neighbours(const neighbourhood& around,
     const neighbourhood near = around; // a copy cannot be hit by the stores below
     const gr_complex response = near.response[ici_canceller::reach];
     const gr_complex slope = near.slope[ici_canceller::reach];
-#pragma GCC ivdep
-#pragma GCC unroll 2
+    CHANEST_NO_OVERLAP
     for (int i = 0; i < 2 * ici_canceller::reach + 2; i++) {
         const gr_complex entry =
             gram_entry(near.coupling[i], near.squared_coupling[i], near.response[i],
@@ -122,7 +121,7 @@ CHANEST_KERNEL void filter_outputs(split_input matched,
                                    gr_complex* cells,
                                    float* variance)
 {
-#pragma GCC ivdep
+    CHANEST_NO_OVERLAP
     for (int i = 0; i < count; i++) {
         const float inverse = 1 / gain[i];
         const float noise = (1 + std::max(interference[i], 0.0f) * inverse) * inverse;
@@ -144,7 +143,7 @@ CHANEST_KERNEL void mark_uncertain(const symbol_state& symbol,
     constexpr float log_odds = 8;
     const gr_complex* mean = symbol.mean;
     const float* variance = symbol.variance;
-#pragma GCC ivdep
+    CHANEST_NO_OVERLAP
     for (int i = 0; i < count; i++) {
         // At distance e from the point, the log-odds exceed precision (spacing - 2 e
         // √spacing).
@@ -160,7 +159,7 @@ CHANEST_KERNEL void mark_uncertain(const symbol_state& symbol,
 CHANEST_KERNEL void
 mark_noticeable(const float* variance, split_input slope, int count, uint8_t* marks)
 {
-#pragma GCC ivdep
+    CHANEST_NO_OVERLAP
     for (int i = 0; i < count; i++)
         marks[i] = variance[i] * std::norm(slope[i]) > noticeable_change;
 }

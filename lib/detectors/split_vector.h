@@ -5,6 +5,13 @@
 
 #include <vector>
 
+// Before a loop whose arrays do not overlap.
+#ifdef __clang__
+#define CHANEST_NO_OVERLAP _Pragma("clang loop vectorize(assume_safety)")
+#else
+#define CHANEST_NO_OVERLAP _Pragma("GCC ivdep")
+#endif
+
 // Complex values in the forms that the compiler vectorises. Arithmetic on gr_complex
 // does, but loads and stores of a whole one do not.
 namespace gr::chanest {

@@ -46,14 +46,14 @@ CHANEST_KERNEL gr_complexd weighted_product(split_input a,
 CHANEST_KERNEL void
 through_mode(split_input mode, const gr_complex* cells, int count, gr_complex* out)
 {
-#pragma GCC ivdep
+    CHANEST_NO_OVERLAP
     for (int i = 0; i < count; i++)
         put_cell(out, i, mode[i] * cell_at(cells, i));
 }
 
 CHANEST_KERNEL void split_apart(const gr_complex* values, int count, split_output out)
 {
-#pragma GCC ivdep
+    CHANEST_NO_OVERLAP
     for (int i = 0; i < count; i++)
         out.put(i, cell_at(values, i));
 }
