@@ -60,4 +60,6 @@ templates:
 documentation: |-
     Undoes a Precoder with the same settings. It belongs between the equalizer and the demapper.
 
+    Give the equalizer its noise variance: it cannot estimate that from precoded cells.
+
 file_format: 1

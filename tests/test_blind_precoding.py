@@ -162,3 +162,13 @@ def test_the_bound_names_a_bad_parameter(name, value):
     good = {"taps": [1, 0.5], "fft_len": 64, "strength": 0.5, "noise_var": 0.1, "symbols": 10}
     with pytest.raises(ValueError, match=f"{name} is"):
         precoding_crb(**good | {name: value})
+
+
+def test_a_precoded_link_decodes_even_if_the_equalizer_overrates_the_noise(rng):
+    fmt = grid_format(64, 16, points="qpsk")
+    cells, gains = random_cells(fmt, 100, rng), abs(responses(fmt, np.array([1, 0.8j])))
+    precoded = cells @ square_root(0.5, 64) + 0.01 * gaussian(rng, 100, 64) / gains
+    (soft,) = offline.run(
+        chanest.deprecoder(fmt), [precoded, np.tile(0.5 / gains**2, (100, 1))]
+    ).outputs
+    assert np.mean(abs(soft - cells) ** 2) < 0.01

@@ -102,18 +102,19 @@ precoding::weights precoding::forward(int transmitter, int row) const
 void precoding::apply(int transmitter, int row, gr_complex* cells, float* variance) const
 {
     if (!d_carriers.empty() && !d_fmt->data_carriers(row).empty())
-        transform(forward(transmitter, row), cells, variance);
+        transform(forward(transmitter, row), INFINITY, cells, variance);
 }
 
 void precoding::invert(int transmitter, int row, gr_complex* cells, float* variance) const
 {
     if (d_carriers.empty() || d_fmt->data_carriers(row).empty())
         return;
-    // Sherman-Morrison: the inverse has the same form.
+    // By Sherman-Morrison the inverse has the same form. A cell that is noisier than it
+    // is strong would spoil the sum.
     const auto [direct, spread] = forward(transmitter, row);
     const double overlap = d_simple ? d_signs[d_first_source].real() : d_carriers.size();
-    transform({ 1.0 / direct, -spread / (direct * (direct + spread * overlap)) }, cells,
-              variance);
+    transform({ 1.0 / direct, -spread / (direct * (direct + spread * overlap)) }, d_power,
+              cells, variance);
 }
 
 void precoding::remove_shared(int row,
@@ -133,21 +134,28 @@ void precoding::remove_shared(int row,
     }
 }
 
-void precoding::transform(const weights& matrix, gr_complex* cells, float* variance) const
+void precoding::transform(const weights& matrix,
+                          float limit,
+                          gr_complex* cells,
+                          float* variance) const
 {
-    // A cell that is noisier than it is strong is better left out of the sum.
     const auto counts = [&](int carrier) {
-        return !variance || variance[carrier] <= d_power;
+        return !variance || variance[carrier] <= limit;
     };
     gr_complexd sum = 0;
     double sum_variance = 0;
+    int counted = 0;
     for (int cell = d_first_source; cell < d_last_source; cell++) {
         const int carrier = d_carriers[cell];
-        if (counts(carrier))
+        if (counts(carrier)) {
             sum += cells[carrier] - d_mean;
+            counted++;
+        }
         if (variance)
-            sum_variance += std::min(variance[carrier], d_power);
+            sum_variance +=
+                counts(carrier) ? variance[carrier] : limit / std::norm(matrix.direct);
     }
+    sum *= (d_last_source - d_first_source) / std::max<double>(counted, 1);
 
     const gr_complex direct(matrix.direct), spread(matrix.spread),
         shared(matrix.spread * sum);

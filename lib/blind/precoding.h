@@ -51,7 +51,12 @@ private:
         gr_complexd direct, spread;
     };
     weights forward(int transmitter, int row) const;
-    void transform(const weights& matrix, gr_complex* cells, float* variance) const;
+    //! In the sum, the mean of the others stands in for a cell of variance above \p
+    //! limit.
+    void transform(const weights& matrix,
+                   float limit,
+                   gr_complex* cells,
+                   float* variance) const;
 
     frame_format::sptr d_fmt;
     double d_strength;

@@ -16,7 +16,7 @@ def precoding_crb(
     """
     gains = np.asarray(taps, complex)
     if gains.ndim != 1 or not gains.any() or len(gains) >= fft_len:
-        raise ValueError(f"taps is {taps}, but must be fewer than fft_len numbers, not all 0")
+        raise ValueError(f"taps is {gains}, but must be fewer than fft_len numbers, not all 0")
     if not -1 / (fft_len - 1) < strength < 1 or strength == 0:
         raise ValueError(f"strength is {strength}, but must be in (-1/(fft_len-1), 1) and not 0")
     for name, value in (("noise_var", noise_var), ("symbols", symbols)):

@@ -113,7 +113,7 @@ class Trial:
         self, scheme: str = "generalized", antennas: int = 1, ambiguity: str = "scalar"
     ) -> float:
         fmt = data_format(rows=antennas)
-        settings = {"scheme": scheme, "transmitters": antennas}
+        settings: dict[str, Any] = {"scheme": scheme, "transmitters": antennas}
         sent = [
             self._send(fmt, blocks.precoder(fmt, transmitter=index, **settings))
             for index in range(antennas)
