@@ -1,0 +1,116 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs a flowgraph that grcc has generated, in a process of its own; findings go to FILE.json.
+
+python flowgraph_runner.py FILE.py {link,rate,loss,listen,send} JSON-OF-PARAMETERS
+"""
+
+import importlib
+import json
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pmt
+from gnuradio import blocks
+from PyQt5.QtWidgets import QApplication
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 100
+    while not condition():
+        if time.monotonic() > deadline:
+            raise TimeoutError("the flowgraph has stalled")
+        QApplication.processEvents()
+        time.sleep(0.02)
+
+
+@contextmanager
+def running(graph):
+    graph.start()
+    try:
+        yield
+    finally:
+        graph.stop()
+        graph.wait()
+
+
+def tap(graph, block, port=0):
+    sink = blocks.vector_sink_f(block.output_signature().sizeof_stream_item(port) // 4)
+    graph.connect((block, port), sink)
+    return sink
+
+
+def link(graph):
+    """The error rate and the channels on display, then the error rate with the SNR at 0 dB."""
+    rates, true, estimated = (
+        tap(graph, block) for block in (graph.error_rate, graph.true_gain, graph.estimated_gain)
+    )
+    graph.set_samp_rate(2e6)
+    with running(graph):
+        wait_until(lambda: rates.nitems_read(0) >= 12)
+        graph.set_snr_db(0)
+        graph.set_doppler(graph._doppler_range.max)
+        in_flight = graph.modulator.nitems_read(0) // graph.counted_bits
+        wait_until(lambda: rates.nitems_read(0) >= in_flight + 2)
+        graph.set_doppler(graph._doppler_range.min)
+    # The first counts include the time that an estimator needs to settle.
+    bits_per_symbol = graph.fmt.data.sum(1).mean() * graph.fmt.bits_per_cell
+    first, last = (int(n * graph.counted_bits / bits_per_symbol) for n in (4, 12))
+    shown = [np.reshape(s.data(), (-1, graph.fmt.fft_len))[first:last] for s in (true, estimated)]
+    used = graph.fmt.data.any(0)
+    return {
+        "error_rate": np.mean(rates.data()[4:12]),
+        "noisy_error_rate": rates.data()[-1],
+        "gain_error": np.mean((shown[0] - shown[1])[:, used] ** 2) / np.mean(shown[0] ** 2),
+    }
+
+
+def rate(graph):
+    """The error rate alone."""
+    rates = tap(graph, graph.share)
+    with running(graph):
+        wait_until(lambda: rates.nitems_read(0) >= 2)
+    return rates.data()[1]
+
+
+def loss(graph):
+    """The loss on display and the packets that arrived, for our receiver and the stock one."""
+    packets = [blocks.vector_sink_b(), blocks.vector_sink_b()]
+    graph.connect(graph.chanest_rx, packets[0])
+    graph.connect(graph.stock_rx, packets[1])
+    with running(graph):
+        wait_until(lambda: graph.loss.newest > 130)
+    shown = np.zeros((2, 1))
+    graph.loss.work([], shown)
+    payloads = [np.reshape(sink.data(), (-1, graph.packet_len)) for sink in packets]
+    return {
+        "shown": list(shown[:, 0]),
+        "newest": graph.loss.newest,
+        "numbers": [[int(p[0]) for p in rows if (p == p[0]).all()] for rows in payloads],
+    }
+
+
+def listen(graph):
+    """The first five payloads."""
+    store = blocks.message_debug()
+    graph.msg_connect(graph.receiver, "pdus", store, "store")
+    with running(graph):
+        wait_until(lambda: store.num_messages() >= 5)
+    return [bytes(pmt.u8vector_elements(pmt.cdr(store.get_message(i)))).hex() for i in range(5)]
+
+
+def send(graph):
+    with running(graph):
+        wait_until(lambda: graph.radio.nitems_read(0) > 20_000)
+
+
+if __name__ == "__main__":
+    path, task, parameters = Path(sys.argv[1]), globals()[sys.argv[2]], json.loads(sys.argv[3])
+    sys.path.insert(0, str(path.parent))
+    application = QApplication([])
+    flowgraph = getattr(importlib.import_module(path.stem), path.stem)(**parameters)
+    if hasattr(flowgraph, "show"):
+        flowgraph.show()
+    path.with_suffix(".json").write_text(json.dumps(task(flowgraph)))

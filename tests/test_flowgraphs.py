@@ -1,0 +1,112 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The flowgraphs in examples/: compiled by grcc, and run off screen."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from support.command import packets
+
+SUPPORT = Path(__file__).with_name("support")
+EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.grc"))
+LINKS = [path.stem for path in EXAMPLES if "name: error_rate" in path.read_text()]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Holds the compiled flowgraphs and the file-backed SoapySDR driver."""
+    path = tmp_path_factory.mktemp("flowgraphs")
+    subprocess.run([sys.executable, shutil.which("grcc"), "-o", path, *EXAMPLES], check=True)
+    driver = [SUPPORT / "soapy_file_driver.cc", "-lSoapySDR", "-o", path / "libfile.so"]
+    subprocess.run(["c++", "-shared", "-fPIC", *driver], check=True)
+    return path
+
+
+@pytest.fixture
+def python(folder):
+    environment = os.environ | {
+        "QT_QPA_PLATFORM": "offscreen",
+        "XDG_CONFIG_HOME": str(folder),
+        # With another root, no driver of real hardware is even loaded.
+        "SOAPY_SDR_ROOT": str(folder),
+        "SOAPY_SDR_PLUGIN_PATH": str(folder),
+    }
+    options = {"env": environment, "capture_output": True, "text": True, "timeout": 200}
+    return lambda *words: subprocess.run([sys.executable, "-P", *words], **options)
+
+
+@pytest.fixture
+def run(python, folder):
+    def run_flowgraph(name, task, **parameters):
+        script = folder / f"{name}.py"
+        outcome = python(SUPPORT / "flowgraph_runner.py", script, task, json.dumps(parameters))
+        assert outcome.returncode == 0, outcome.stderr
+        return json.loads(script.with_suffix(".json").read_text())
+
+    return run_flowgraph
+
+
+def radio(path):
+    return {"driver": "chanest_file", "device": f"path={path}"}
+
+
+def test_every_flowgraph_is_tested_and_documented():
+    others = {"tracking_loop", "stock_and_chanest", "radio_tx", "radio_rx", "wifi_rx"}
+    assert {path.stem for path in EXAMPLES} == others | set(LINKS)
+    page = (Path(__file__).parents[1] / "docs/flowgraphs.md").read_text()
+    assert all(path.name in page for path in EXAMPLES)
+
+
+@pytest.mark.parametrize("name", LINKS)
+def test_a_simulated_link_decodes_and_follows_its_sliders(run, name):
+    found = run(name, "link")
+    assert found["error_rate"] < 0.01
+    assert found["gain_error"] < 0.01
+    assert found["noisy_error_rate"] > 0.05
+
+
+def test_the_tracking_loop_decodes(run):
+    assert 0 < run("tracking_loop_example", "rate") < 0.02
+
+
+def test_our_receiver_loses_fewer_packets_than_the_stock_one(run):
+    found = run("stock_and_chanest", "loss")
+    latest = {number % 256 for number in range(found["newest"] - 120, found["newest"] - 20)}
+    lost = [1 - len(latest & set(numbers)) / 100 for numbers in found["numbers"]]
+    assert found["shown"] == pytest.approx(lost, abs=0.1)
+    assert 2 * lost[0] < lost[1] < 0.8
+
+
+def test_the_radio_receiver_reads_the_radio_transmitter(run, tmp_path):
+    air, text = tmp_path / "air.cf32", "Grüße über Funk"
+    run("radio_tx", "send", frequency=433.92e6, text=text, **radio(air))
+    assert 0.3 < abs(np.fromfile(air, np.complex64)).max() < 1
+    assert "frequency 433920000" in Path(f"{air}.settings").read_text()
+    assert run("radio_rx", "listen", **radio(air)) == [text.encode().hex()] * 5
+
+
+def test_the_radio_transmitter_needs_a_frequency(python, folder, tmp_path):
+    air = tmp_path / "air.cf32"
+    outcome = python(folder / "radio_tx.py", "--driver", "chanest_file", "--device", f"path={air}")
+    assert (outcome.returncode, "Give a --frequency" in outcome.stderr) == (1, True)
+    assert not air.exists() or air.stat().st_size == 0
+
+
+def test_no_radio_is_opened_until_a_driver_is_named(python, folder, tmp_path):
+    options = ["--frequency", "433M", "--device", f"path={tmp_path}/air.cf32"]
+    outcome = python(folder / "radio_tx.py", *options)
+    assert (outcome.returncode, "no match" in outcome.stderr) == (1, True)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_wifi_receiver_prints_frames(run, tmp_path):
+    sent = packets(count=5)
+    sent.samples.tofile(tmp_path / "air.cf32")
+    found = run("wifi_rx", "listen", **radio(tmp_path / "air.cf32"))
+    assert found == [payload.hex() for payload in sent.payloads]
