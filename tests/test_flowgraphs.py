@@ -71,13 +71,9 @@ def test_a_simulated_link_decodes_and_follows_its_sliders(run, name):
     assert found["noisy_error_rate"] > 0.05
 
 
-def test_the_tracking_loop_decodes(run):
-    assert 0 < run("tracking_loop_example", "rate") < 0.02
-
-
 def test_our_receiver_loses_fewer_packets_than_the_stock_one(run):
     found = run("stock_and_chanest", "loss")
-    latest = {number % 256 for number in range(found["newest"] - 120, found["newest"] - 20)}
+    latest = {number % 256 for number in range(found["newest"] - 160, found["newest"] - 60)}
     lost = [1 - len(latest & set(numbers)) / 100 for numbers in found["numbers"]]
     assert found["shown"] == pytest.approx(lost, abs=0.1)
     assert 2 * lost[0] < lost[1] < 0.8

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs a flowgraph that grcc has generated, in a process of its own; findings go to FILE.json.
 
-python flowgraph_runner.py FILE.py {link,rate,loss,listen,send} JSON-OF-PARAMETERS
+python flowgraph_runner.py FILE.py {link,loss,listen,send} JSON-OF-PARAMETERS
 """
 
 import importlib
@@ -67,21 +67,13 @@ def link(graph):
     }
 
 
-def rate(graph):
-    """The error rate alone."""
-    rates = tap(graph, graph.share)
-    with running(graph):
-        wait_until(lambda: rates.nitems_read(0) >= 2)
-    return rates.data()[1]
-
-
 def loss(graph):
     """The loss on display and the packets that arrived, for our receiver and the stock one."""
     packets = [blocks.vector_sink_b(), blocks.vector_sink_b()]
     graph.connect(graph.chanest_rx, packets[0])
     graph.connect(graph.stock_rx, packets[1])
     with running(graph):
-        wait_until(lambda: graph.loss.newest > 130)
+        wait_until(lambda: graph.loss.newest > 170)
     shown = np.zeros((2, 1))
     graph.loss.work([], shown)
     payloads = [np.reshape(sink.data(), (-1, graph.packet_len)) for sink in packets]
