@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Error rates and variances of sage_detector, mlem_detector and mmse_equalizer."""
+"""Error rates and variances of the detectors and mmse_equalizer."""
 
 import runpy
 from dataclasses import replace
@@ -11,10 +11,12 @@ from gnuradio import chanest
 from gnuradio.chanest import offline
 from gnuradio.chanest.experiments import detection, jhong, sage
 from gnuradio.chanest.experiments.detection import Link, detector
+from gnuradio.chanest.experiments.expectation_propagation import fast_link, untold
 from gnuradio.chanest.simulation import simulate
 from scipy import stats
 
-each_detector = pytest.mark.parametrize("name", ["sage_detector", "mlem_detector"])
+DETECTORS = ["sage_detector", "mlem_detector", "ep_detector"]
+each_detector = pytest.mark.parametrize("name", DETECTORS)
 SHORT_SAGE = sage.paper_link(fft_len=256)
 VEH_A = jhong.thesis_link("Veh-A", 0.1)
 
@@ -99,14 +101,16 @@ FORMATS = {
 }
 
 
-@each_detector
+@pytest.mark.parametrize("name", [*DETECTORS, "auto_detector"])
 @pytest.mark.parametrize("continuous", [False, True], ids=["fresh", "continuous"])
 @pytest.mark.parametrize("case", FORMATS)
 def test_the_defaults_come_close_to_the_bound_on_any_format(case, continuous, name):
     fmt, doppler, snr_db = FORMATS[case]
+    if name == "auto_detector" and fmt.rows == 1 and not continuous:
+        pytest.skip("a fresh channel in every symbol has no Doppler to measure")
     link = Link(fmt, [0, 0.4, 0.4, 3.2, 9.5], [0.5, 0.4, 0.3, 0.6, 0.2], doppler)
     sim = simulate(fmt, link.delays, link.powers, doppler, snr_db, 600 // fmt.rows, 0, continuous)
-    found = detector(name)(link, sim)
+    found = (untold if name == "auto_detector" else detector(name))(link, sim)
     bound = sim.symbol_error_rates(sim.matched).mean()
     assert detection.symbol_errors(sim, found) < 2.5 * bound
     assert 0.5 < detection.variance_ratio(sim, found) < 2
@@ -122,9 +126,11 @@ def test_the_defaults_come_close_to_the_bound_on_any_format(case, continuous, na
         (SHORT_SAGE, detector("sage_detector")),
         (SHORT_SAGE, sage.as_in_paper(12)),
         (VEH_A, detector("mlem_detector")),
+        (fast_link(0.2), detector("ep_detector")),
+        (fast_link(0.1), untold),
         (SHORT_SAGE, detection.true_mmse()),
     ],
-    ids=["sage", "sage as in the paper", "mlem", "mmse"],
+    ids=["sage", "sage as in the paper", "mlem", "ep", "auto", "mmse"],
 )
 def test_soft_symbols_are_unbiased_and_their_variance_is_honest(link, receiver, snr_db):
     def check(sim, found):
@@ -137,7 +143,12 @@ def test_soft_symbols_are_unbiased_and_their_variance_is_honest(link, receiver, 
 
 
 @pytest.mark.parametrize(
-    ("name", "link"), [("sage_detector", SHORT_SAGE), ("mlem_detector", replace(VEH_A, snr_db=25))]
+    ("name", "link"),
+    [
+        ("sage_detector", SHORT_SAGE),
+        ("mlem_detector", replace(VEH_A, snr_db=25)),
+        ("ep_detector", fast_link(0.1)),
+    ],
 )
 def test_a_setting_wrong_by_a_factor_of_two_costs_little(name, link):
     factors = [(1, 1), (0.5, 1), (2, 1), (1, 0.5), (1, 2)]
@@ -155,10 +166,11 @@ def soft_symbols(frames, name, **options):
     return detector(name, **options)(replace(SHORT_SAGE, doppler=0.1), frames).soft
 
 
-def test_threads_do_not_change_the_output(frames):
-    alone = soft_symbols(frames, "sage_detector")
+@pytest.mark.parametrize("name", ["sage_detector", "ep_detector"])
+def test_threads_do_not_change_the_output(frames, name):
+    alone = soft_symbols(frames, name)
     for threads in (2, 5):
-        np.testing.assert_array_equal(soft_symbols(frames, "sage_detector", threads=threads), alone)
+        np.testing.assert_array_equal(soft_symbols(frames, name, threads=threads), alone)
 
 
 def test_the_gibbs_sampler_follows_its_seed(frames):

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What every streaming block promises (docs/blocks.md), checked for all in tests/registry."""
 
-import ctypes
 import time
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from gnuradio.chanest import offline
 
 import registry
 from support.graph import run_tagged, source
+from support.memory import heap_in_use
 from support.scene import Scene
 
 ENTRIES = registry.collect("BLOCKS")
@@ -182,16 +182,6 @@ def test_a_large_fft_needs_no_buffer_tuning(entry):
     for kind, output in zip(entry.outputs, bench.run(), strict=True):
         assert len(output) == bench.output_at(kind, 7)
         assert not np.isnan(output).any()
-
-
-def heap_in_use():
-    class MallInfo(ctypes.Structure):
-        _fields_ = [("fields", ctypes.c_size_t * 10)]
-
-    mallinfo = ctypes.CDLL(None).mallinfo2
-    mallinfo.restype = MallInfo
-    fields = mallinfo().fields
-    return fields[4] + fields[7]  # mapped and allocated bytes
 
 
 @each()

@@ -101,6 +101,15 @@ void auto_receiver::rebuild()
         d_fmt, ep_config{ d_in_use, ep_config().iterations, d_threads });
 }
 
+//! From the window's pilots alone. Returns false if they say nothing.
+bool auto_receiver::start_over(const detector_window& window)
+{
+    if (!d_learner.start(window) || differ(total(d_learner.statistics().powers), 1, 1e20))
+        return false;
+    rebuild();
+    return true;
+}
+
 //! Returns whether the window is worth detecting again.
 bool auto_receiver::retune(const detector_window& window)
 {
@@ -139,10 +148,8 @@ void auto_receiver::detect(const detector_window& window)
     d_passes = 0;
     if (d_solver && ((d_lost && can_restart(window)) || level_has_jumped(window)))
         d_solver.reset();
-    if (!d_solver && d_learner.start(window) &&
-        !differ(total(d_learner.statistics().powers), 1, 1e20))
-        rebuild();
-    if (!d_solver) {
+    bool fresh = !d_solver;
+    if (fresh && !start_over(window)) {
         const int cells = window.symbols * d_fmt->fft_len();
         std::fill_n(window.soft, cells, 0);
         std::fill_n(window.variance, cells, INFINITY);
@@ -150,7 +157,13 @@ void auto_receiver::detect(const detector_window& window)
         return;
     }
     for (bool again = true; again && d_passes < most_passes; d_passes++) {
-        const double noise_var = solve(window);
+        double noise_var = solve(window);
+        // Decisions on a channel that has changed at a stroke would teach the wrong
+        // thing.
+        if (!fresh && noise_var > 4 * d_in_use.noise_var && can_restart(window) &&
+            start_over(window))
+            noise_var = solve(window);
+        fresh = true;
         d_learner.learn(window, noise_var, d_passes > 0);
         const double power = total(d_learner.statistics().powers);
         if (!(noise_var < 1e20 && power > 1e-20 &&

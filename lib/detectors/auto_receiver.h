@@ -27,6 +27,7 @@ private:
     bool can_restart(const detector_window& window) const;
     bool paths_have_changed() const;
     void rebuild();
+    bool start_over(const detector_window& window);
     bool retune(const detector_window& window);
     double solve(const detector_window& window);
 

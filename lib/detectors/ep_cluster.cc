@@ -9,7 +9,7 @@ namespace gr::chanest {
 namespace {
 
 constexpr int most = ep_cluster::max_size;
-constexpr int sweeps = 4;
+constexpr int sweeps = 5;
 constexpr float site_damping = 0.6f;
 //! A site's precision over its cavity's. More would drown the cavity in rounding.
 constexpr float site_limit = 100;

@@ -13,7 +13,7 @@ namespace gr::chanest {
  * so that the joint Gaussian matches the true mean and variance of that cell.
  */
 struct ep_cluster {
-    static constexpr int max_size = 24;
+    static constexpr int max_size = 32;
 
     int size = 0;
     //! Hermitian, with zeros in the columns from size on. solve() overwrites it.

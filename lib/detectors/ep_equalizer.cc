@@ -99,8 +99,13 @@ ep_equalizer::ep_equalizer(int fft_len)
     : d_fft_len(fft_len), d_ici(fft_len), d_cells(fft_len), d_mean(fft_len),
       d_residual(fft_len), d_matched(fft_len), d_scratch(fft_len), d_before(fft_len),
       d_precision(fft_len), d_variance(fft_len), d_spill(2 * fft_len + 3 * spill_reach),
-      d_doubtful(fft_len)
+      d_doubtful(fft_len), d_bend(fft_len), d_bend_slope(fft_len),
+      d_bend_squared(fft_len), d_bent(fft_len)
 {
+    d_scratch[0] = 1;
+    bend(d_scratch.data(), d_bend.data());
+    d_ici.apply(d_bend.data(), d_bend_slope.data());
+    bend(d_bend.data(), d_bend_squared.data());
 }
 
 void ep_equalizer::decide()
@@ -129,14 +134,12 @@ void ep_equalizer::resume(const symbol& input,
     std::copy_n(variance, d_fft_len, d_variance.begin());
 }
 
-void ep_equalizer::cancel_curvature(const gr_complex* curvature,
-                                    float factor,
-                                    gr_complex* received)
+//! out = Q in; not in place.
+void ep_equalizer::bend(const gr_complex* in, gr_complex* out)
 {
-    multiply(curvature, mean(), d_fft_len, d_ici.input());
-    add_scaled(d_ici.input(), factor * d_ici.squared_coupling(0), d_fft_len, received);
-    d_ici.apply(d_ici.apply_to_input(), d_scratch.data());
-    add_scaled(d_scratch.data(), -factor, d_fft_len, received);
+    d_ici.apply(in, d_ici.input());
+    std::copy_n(d_ici.apply_to_input(), d_fft_len, out);
+    add_scaled(in, -d_ici.squared_coupling(0), d_fft_len, out);
 }
 
 void ep_equalizer::update_residual()
@@ -147,6 +150,11 @@ void ep_equalizer::update_residual()
         return;
     multiply(d_input.slope, mean(), d_fft_len, d_ici.input());
     add_scaled(d_ici.apply_to_input(), -1, d_fft_len, d_residual.data());
+    if (!d_input.curvature)
+        return;
+    multiply(d_input.curvature, mean(), d_fft_len, d_scratch.data());
+    bend(d_scratch.data(), d_bent.data());
+    add_scaled(bent(), -1, d_fft_len, d_residual.data());
 }
 
 const gr_complex* ep_equalizer::slope_score()
@@ -162,6 +170,11 @@ void ep_equalizer::match(float noise_var)
     multiply_conj(d_input.slope, d_scratch.data(), d_fft_len, d_scratch.data());
     multiply_conj(d_input.response, residual(), d_fft_len, d_matched.data());
     add_scaled(d_scratch.data(), 1, d_fft_len, d_matched.data());
+    if (d_input.curvature) {
+        bend(residual(), d_scratch.data());
+        multiply_conj(d_input.curvature, d_scratch.data(), d_fft_len, d_scratch.data());
+        add_scaled(d_scratch.data(), 1, d_fft_len, d_matched.data());
+    }
     weigh_matched(as_floats(d_input.response), as_floats(d_input.slope),
                   as_floats(d_matched.data()), as_floats(mean()), variance(), noise_var,
                   d_fft_len, d_spill.data(), as_floats(d_cells.data()),
@@ -176,7 +189,7 @@ void ep_equalizer::cancel(float noise_var)
 
 void ep_equalizer::solve_cluster(const int* carriers, int size, float noise_var)
 {
-    const gr_complex *h = d_input.response, *s = d_input.slope;
+    const gr_complex *h = d_input.response, *s = d_input.slope, *c = d_input.curvature;
     const float weight = 1 / noise_var;
     d_cluster.size = size;
     for (int i = 0; i < size; i++) {
@@ -187,19 +200,24 @@ void ep_equalizer::solve_cluster(const int* carriers, int size, float noise_var)
     for (int i = 0; i < size; i++) {
         const int k = carriers[i];
         const gr_complex h_k = weight * std::conj(h[k]), s_k = weight * std::conj(s[k]);
-        for (int j = 0; j < i; j++) {
+        const gr_complex c_k = c ? weight * std::conj(c[k]) : 0;
+        for (int j = 0; j <= i; j++) {
             const int l = carriers[j], distance = k - l;
-            const gr_complex gram = d_ici.coupling(distance) * (h_k * s[l] + s_k * h[l]) +
-                                    d_ici.squared_coupling(distance) * s_k * s[l];
+            gr_complex gram = d_ici.coupling(distance) * (h_k * s[l] + s_k * h[l]) +
+                              d_ici.squared_coupling(distance) * s_k * s[l];
+            if (c)
+                gram += d_bend[distance] * (h_k * c[l] + c_k * h[l]) +
+                        d_bend_slope[distance] * (s_k * c[l] + c_k * s[l]) +
+                        d_bend_squared[distance] * c_k * c[l];
+            if (j == i)
+                gram = (gram + h_k * h[k]).real();
+            else
+                d_cluster.field[j] += std::conj(gram) * d_before[k];
+            d_cluster.field[i] += gram * d_before[l];
             d_cluster.gram_real[i][j] = d_cluster.gram_real[j][i] = gram.real();
             d_cluster.gram_imag[i][j] = gram.imag();
             d_cluster.gram_imag[j][i] = -gram.imag();
-            d_cluster.field[i] += gram * d_before[l];
-            d_cluster.field[j] += std::conj(gram) * d_before[k];
         }
-        const float gain = (h_k * h[k] + d_ici.squared_coupling(0) * s_k * s[k]).real();
-        d_cluster.gram_real[i][i] = gain;
-        d_cluster.field[i] += gain * d_before[k];
     }
     gr_complex cells[ep_cluster::max_size];
     float precision[ep_cluster::max_size];
@@ -244,8 +262,7 @@ void ep_equalizer::resolve(float noise_var)
                       doubtful + end - longest / 2, doubtful + end + 1,
                       [this](int a, int b) { return d_precision[a] < d_precision[b]; }) -
                   doubtful;
-        if (end - first > 1)
-            solve_cluster(doubtful + first, end - first, noise_var);
+        solve_cluster(doubtful + first, end - first, noise_var);
     }
     decide();
 }

@@ -31,6 +31,8 @@ public:
         const gr_complex* received;
         const gr_complex* response;
         const gr_complex* slope; //!< null for a channel that holds still
+        //! With a slope, optionally the weight of a term ramp² - 1/12 in the gains.
+        const gr_complex* curvature = nullptr;
     };
 
     explicit ep_equalizer(int fft_len);
@@ -45,11 +47,6 @@ public:
     //! Brings residual() up to date with the decisions and the channel.
     void update_residual();
 
-    //! Subtracts from \p received what a term factor · curvature · (ramp² - 1/12) in the
-    //! gains makes of mean().
-    void
-    cancel_curvature(const gr_complex* curvature, float factor, gr_complex* received);
-
     //! conj(mean) ∘ Φ residual: the gradient of the log likelihood in the slope.
     const gr_complex* slope_score();
 
@@ -62,9 +59,13 @@ public:
     //! What was received, less what mean() explains.
     const gr_complex* residual() const { return d_residual.data(); }
 
+    //! The part of what mean() explains that is due to the curvature, if there is one.
+    const gr_complex* bent() const { return d_bent.data(); }
+
 private:
     void match(float noise_var);
     void decide();
+    void bend(const gr_complex* in, gr_complex* out);
     void solve_cluster(const int* carriers, int size, float noise_var);
 
     int d_fft_len;
@@ -73,6 +74,8 @@ private:
     std::vector<gr_complex> d_cells, d_mean, d_residual, d_matched, d_scratch, d_before;
     std::vector<float> d_precision, d_variance, d_spill;
     std::vector<int> d_doubtful;
+    //! Q = Φ² - I / 12 is the curvature's operator. By distance: Q, Φ Q and Q².
+    std::vector<gr_complex> d_bend, d_bend_slope, d_bend_squared, d_bent;
     ep_cluster d_cluster;
 };
 

@@ -34,7 +34,7 @@ class ep_step : public data_step
 public:
     explicit ep_step(const link_model& link)
         : d_link(link), d_size(link.format().fft_len()), d_equalizer(d_size),
-          d_received(d_size), d_response(d_size), d_slope(d_size)
+          d_received(d_size), d_response(d_size), d_slope(d_size), d_curvature(d_size)
     {
     }
 
@@ -51,13 +51,16 @@ public:
         scale(state.received, gain, d_size, d_received.data());
         scale(state.response, gain, d_size, d_response.data());
         scale(state.slope, gain, d_size, d_slope.data());
+        if (when.curvature)
+            scale(when.curvature, gain, d_size, d_curvature.data());
         const ep_equalizer::symbol input{ { fmt.pilots(state.row), fmt.data(state.row),
                                             &d_link.points() },
                                           d_received.data(),
                                           d_response.data(),
-                                          d_slope.data() };
+                                          d_slope.data(),
+                                          when.curvature ? d_curvature.data() : nullptr };
         const double blur = state.channel_error * power * unit;
-        double noise =
+        const double noise =
             (when.first ? d_link.noise_floor(state.row)
                         : std::min(when.noise, 4 * d_link.noise_floor(state.row))) *
             unit;
@@ -71,8 +74,7 @@ public:
         } else {
             d_equalizer.resume(input, state.mean, state.variance);
         }
-        if (when.curvature)
-            d_equalizer.cancel_curvature(when.curvature, gain, d_received.data());
+
         d_equalizer.update_residual();
         // A first visit only has to decide well enough to improve the channel.
         const bool hurried = when.first && when.observe &&
@@ -89,9 +91,11 @@ public:
         std::copy_n(d_equalizer.mean(), d_size, state.mean);
         std::copy_n(d_equalizer.variance(), d_size, state.variance);
         write(state.row, std::max(found / (noise + blur), 1.0), soft, variance);
+        if (when.curvature)
+            add_scaled(d_equalizer.bent(), -1, d_size, d_received.data());
         scale(d_received.data(), 1 / gain, d_size, d_received.data());
-        noise = std::max(found, 1e-7 * power);
-        return { noise / unit, moved < 0.1f * d_link.point_spacing(), d_received.data() };
+        return { std::max(found, 1e-7 * power) / unit,
+                 moved < 0.1f * d_link.point_spacing(), d_received.data() };
     }
 
 private:
@@ -110,7 +114,7 @@ private:
     const link_model& d_link;
     const int d_size;
     ep_equalizer d_equalizer;
-    std::vector<gr_complex> d_received, d_response, d_slope;
+    std::vector<gr_complex> d_received, d_response, d_slope, d_curvature;
 };
 
 } // namespace

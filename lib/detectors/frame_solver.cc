@@ -220,7 +220,7 @@ const gr_complex* frame_solver::find_curvature(workbench& bench, int symbol) con
 {
     const int first = std::max(symbol - 1, 0),
               last = std::min(symbol + 1, d_part.symbols - 1);
-    const bool matters = d_link.noise_floor(row_of(symbol)) > 1.05 * d_link.noise_var();
+    const bool matters = d_link.noise_floor(row_of(symbol)) > 1.1 * d_link.noise_var();
     if (!d_config.cancels_curvature || !matters || first == last)
         return nullptr;
     d_posterior.gains(slot_of(first), bench.before.data());

@@ -52,6 +52,23 @@ void channel_learner::adopt_paths(int snapshots, const std::vector<uint8_t>& mas
         power = total * (power / fitted + 0.01 / powers.size());
 }
 
+// One row of a staggered comb confuses delays that all rows together tell apart, so the
+// detector starts from paths everywhere.
+void channel_learner::spread_over_prefix()
+{
+    const double power =
+        std::accumulate(d_statistics.powers.begin(), d_statistics.powers.end(), 0.0);
+    const int paths = std::min(d_fmt->cp_len() + 1, path_finder::most_paths);
+    d_statistics.powers.assign(paths, power / paths);
+    d_statistics.delays.clear();
+    for (int path = 0; path < paths; path++)
+        d_statistics.delays.push_back(static_cast<double>(path) * d_fmt->cp_len() /
+                                      (paths - 1));
+    d_statistics.noise_var =
+        std::min(d_statistics.noise_var, 0.01 * power * d_points.power());
+    d_finder.clear();
+}
+
 bool channel_learner::start(const detector_window& window)
 {
     const auto row_of = [&](int symbol) {
@@ -69,9 +86,13 @@ bool channel_learner::start(const detector_window& window)
     std::fill(d_kept.begin(), d_kept.end(), 0);
     int snapshots = 0;
     double pilot_power = 0;
+    bool has_other_pilots = false;
     for (int symbol = 0; symbol < window.symbols && snapshots < kept_snapshots;
          symbol++) {
-        if (!window.usable[symbol] || d_fmt->pilot_carriers(row_of(symbol)) != *richest)
+        const std::vector<int>& carriers = d_fmt->pilot_carriers(row_of(symbol));
+        has_other_pilots =
+            has_other_pilots || (!carriers.empty() && carriers != *richest);
+        if (!window.usable[symbol] || carriers != *richest)
             continue;
         const gr_complex* pilots = d_fmt->pilots(row_of(symbol));
         for (const int k : *richest) {
@@ -90,6 +111,8 @@ bool channel_learner::start(const detector_window& window)
     d_statistics.noise_var =
         pilot_power * std::max(d_finder.residual(), 1e-6 * d_statistics.powers[0]);
     d_statistics.doppler = first_doppler;
+    if (has_other_pilots && static_cast<int>(richest->size()) <= d_fmt->cp_len())
+        spread_over_prefix();
     d_meter.clear();
     d_earlier_meter.clear();
     d_taken = d_taken_earlier = 0;

@@ -24,6 +24,7 @@ public:
 private:
     static constexpr int kept_snapshots = 24, snapshots_per_window = 6;
 
+    void spread_over_prefix();
     void take_snapshot(const detector_window& window, int symbol, gr_complex* snapshot);
     void measure_doppler(const detector_window& window);
     void adopt_paths(int snapshots, const std::vector<uint8_t>& mask);

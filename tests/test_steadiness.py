@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Hours of a troubled radio: 10⁹ samples with CHANEST_LONG=1, a few million otherwise."""
+
+import numpy as np
+import pytest
+from gnuradio import blocks, chanest, gr
+from gnuradio.chanest import offline, transmit
+
+from support import LONG
+from support.air import good, on_air, payloads
+from support.graph import source
+from support.memory import heap_in_use
+from support.scene import Scene, gaussian
+
+pytestmark = pytest.mark.timeout(3600 if LONG else 240)
+SAMPLES = 10**9 if LONG else 4 * 10**6
+FAULTS = ["overflow", "gap", "nan", "louder", "quieter", "clipping", "tone", "retune"]
+
+
+def disturb(rng, samples, fault, start, length):
+    """Returns the samples with a fault from `start`; levels and tunings stay changed."""
+    before, during, after = np.split(samples, [start, start + length])
+    n = np.arange(length)
+    if fault == "overflow":
+        during = during[:0]
+    elif fault in ("gap", "nan"):
+        during = np.full(length, 0 if fault == "gap" else np.nan)
+    elif fault in ("louder", "quieter"):
+        after = after * (1e3 if fault == "louder" else 1e-3)
+    elif fault == "clipping":
+        during = np.sign(during.real) + 1j * np.sign(during.imag)
+    elif fault == "tone":
+        during = during + 30 * np.exp(1j * rng.uniform(-3, 3) * n)
+    else:
+        after = after * np.exp(1j * rng.uniform(-0.1, 0.1) * np.arange(len(after)))
+    return np.concatenate([before, during, after]).astype(np.complex64)
+
+
+@pytest.mark.parametrize("profile", ["wifi", "gr-ofdm"])
+def test_a_packet_decoder_loses_only_what_each_fault_touches(rng, profile):
+    sent = payloads(rng, [200] * 24)
+    if profile == "wifi":
+        decoder, bursts = chanest.wifi_decoder(), [transmit.wifi_burst(p, 24) for p in sent]
+    else:
+        decoder = chanest.gr_ofdm_decoder(bps_payload=2)
+        bursts = transmit.gr_ofdm_bursts(sent, bps_payload=2)
+    takes = [on_air(rng, bursts, 30, gap=100, cfo=0.3) for _ in range(8)]
+    period, pushed, early = len(takes[0]) // len(sent), 0, None
+
+    while pushed < SAMPLES:
+        fault = rng.choice(FAULTS)
+        start, length = int(rng.integers(period, 18 * period)), int(rng.integers(1, 3 * period))
+        samples = np.pad(disturb(rng, takes[rng.integers(8)], fault, start, length), (0, 40))
+        frames = decoder.push(samples)
+        untouched = sent[: start // period] + sent[(start + length) // period + 1 :]
+        assert set(untouched) <= set(good(frames)) <= set(sent), (fault, start, length)
+        first = next(frame for frame in frames if frame["payload"] == sent[0])
+        assert abs(first["sample"] - pushed - 100) <= 1
+        assert first["cfo"] == pytest.approx(0.3, abs=0.01)
+        pushed += len(samples)
+        early = early or (pushed > SAMPLES / 10 and heap_in_use())
+    assert heap_in_use() - early < 1 << 20
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_stream_receiver_resumes_after_each_fault(rng, fault):
+    fmt = chanest.load_frame_format("mobile")
+    scene, period = Scene(fmt, 16 * fmt.rows), fmt.rows * fmt.symbol_len
+    samples = disturb(rng, scene.samples, fault, 6 * period + 1234, 2000)
+    samples = np.r_[0.03 * gaussian(rng, 777), samples, np.zeros(500)]
+    chain = [chanest.frame_sync(fmt), chanest.cp_remover(fmt), chanest.ofdm_fft(fmt)]
+    (soft,) = offline.run([*chain, chanest.auto_detector(fmt)], [samples]).outputs
+    assert np.isfinite(soft).all()
+
+    # Row 1 of each frame is sought among all that came out.
+    def arrived(frame):
+        sent = scene.sent[frame * fmt.rows + 1]
+        return (abs(soft - sent) < 0.7).all(axis=1).any()
+
+    assert [frame for frame in range(16) if not arrived(frame) and frame not in (6, 7)] == []
+
+
+def test_the_channel_keeps_its_phase_late_in_a_run():
+    fmt, count = chanest.load_frame_format("wifi"), SAMPLES
+    block = chanest.multipath_channel(fmt, [0], [1], k_factors=[np.inf], shifts=[0.03], cfo=1.1)
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    ones = source(np.ones(8192, complex), repeat=True)
+    graph.connect(ones, blocks.head(8, count), block, blocks.skiphead(8, count - 1000), sink)
+    graph.run()
+    expected = np.exp(2j * np.pi * (1.13 / 64 * np.arange(count - 1000, count) % 1))
+    np.testing.assert_allclose(sink.data(), expected, atol=1e-3)
