@@ -42,7 +42,9 @@ documentation: |-
     and clock drift. It puts out whole frames for the Cyclic Prefix Remover, and finds the signal
     again after lost samples.
 
-    With Known Delays, the paths appear at exactly those delays: give the estimator the same. With
-    none, the paths are held still inside the prefix, as the Auto Detector needs.
+    With Known Delays, the paths appear at exactly those delays: give the estimator the same, and
+    let the first be a few samples above 0.
+
+    With none, the paths are held still inside the prefix, as the Auto Detector needs.
 
 file_format: 1

@@ -15,6 +15,7 @@ from support.scene import (
 )
 
 PATHS = ([0, 2, 5], [0.5, 0.3, 0.2])
+PLACED = [3, 5, 8]
 GUARDED = mixed_format(128)
 
 
@@ -71,17 +72,18 @@ def first_delays(symbols, sent, stretches):
 def test_it_holds_the_paths_still_through_fading_and_drift(name, doppler, cfo, clock_ppm, known):
     scene = Scene(chanest.load_frame_format(name), 1200)
     fmt, samples = scene.fmt, on_air(scene, 777, cfo, clock_ppm, doppler)
-    symbols, stats = synchronise(fmt, samples, delays=PATHS[0] if known else [])
+    symbols, stats = synchronise(fmt, samples, delays=PLACED if known else [])
     assert len(symbols) - scene.count in (0, fmt.rows)  # noise may pass for the end of a frame
     assert stats[-1]["acquisitions"] == 1
     assert stats[-1]["cfo"] == pytest.approx(cfo, abs=0.01)
     assert stats[-1]["clock_ppm"] == pytest.approx(clock_ppm, abs=4)
-    last = (777 + (scene.count - 1) // fmt.rows * fmt.rows * fmt.symbol_len) / (1 + clock_ppm / 1e6)
+    sent = stats[-1]["offset"] - (len(symbols) - scene.count) * fmt.symbol_len
+    last = (777 + sent) / (1 + clock_ppm / 1e6)
     assert 0 <= last - stats[-1]["sample"] <= fmt.cp_len / 2
 
     delays = first_delays(symbols[-scene.count :], scene.sent, 8)
     if known:
-        assert abs(delays).max() < 0.1
+        assert abs(delays - PLACED[0]).max() < 0.1
     else:
         assert np.ptp(delays) < 0.75
         assert 1 < delays.mean() < fmt.cp_len - 6
@@ -90,14 +92,14 @@ def test_it_holds_the_paths_still_through_fading_and_drift(name, doppler, cfo, c
 def test_a_known_delay_tracker_loses_little_behind_it():
     scene = Scene(GUARDED, 3000)
 
-    def error(symbols):
-        tracker = chanest.kalman_estimator(GUARDED, *PATHS, 0.01, 2e-3)
+    def error(symbols, delays):
+        tracker = chanest.kalman_estimator(GUARDED, delays, PATHS[1], 0.01, 2e-3)
         (response,) = offline.run(tracker, [symbols]).outputs
         return np.mean(abs(symbols - response * scene.sent)[scene.data] ** 2)
 
-    ideal = error(symbols_of(GUARDED, on_air(scene, 0)[:-20]))
-    symbols, _ = synchronise(GUARDED, on_air(scene, 0, 3.3, 40), delays=PATHS[0])
-    assert error(symbols) < 1.15 * ideal
+    ideal = error(symbols_of(GUARDED, on_air(scene, 0)[:-20]), PATHS[0])
+    symbols, _ = synchronise(GUARDED, on_air(scene, 0, 3.3, 40), delays=PLACED)
+    assert error(symbols, PLACED) < 1.15 * ideal
 
 
 def test_the_clock_offset_is_undone_within_a_long_symbol():
@@ -105,7 +107,8 @@ def test_the_clock_offset_is_undone_within_a_long_symbol():
     scene = Scene(fmt, 40)
     channel = chanest.multipath_channel(fmt, [0], [1], k_factors=[np.inf], clock_ppm=40)
     (samples,) = offline.run(channel, [np.pad(scene.transmitted, (0, 50))]).outputs
-    symbols, _ = synchronise(fmt, samples, delays=[0])
+    symbols, _ = synchronise(fmt, samples, delays=[100])
+    symbols /= steering(4096, [100]).T
     gains = np.sum(symbols * scene.sent.conj(), 1) / np.sum(abs(scene.sent) ** 2, 1)
     # Left alone, it would cost 22 dB.
     assert np.mean(abs(symbols - gains[:, None] * scene.sent) ** 2) < 10 ** (-35 / 10)
@@ -116,7 +119,7 @@ def test_the_clock_offset_is_undone_within_a_long_symbol():
 def test_it_finds_the_stream_again_after_lost_samples(lost, known):
     scene = Scene(GUARDED, 900)
     samples = np.delete(on_air(scene, 0, 1.2, 20), np.arange(lost) + 400 * 144 + 30)
-    symbols, stats = synchronise(GUARDED, samples, delays=PATHS[0] if known else [])
+    symbols, stats = synchronise(GUARDED, samples, delays=PLACED if known else [])
     assert stats[-1]["acquisitions"] == 2
     assert coherence(symbols[:400], scene.sent[:400]).min() > 0.7
     tail = 500 - lost // 144 - 20
@@ -133,6 +136,16 @@ def test_an_overflow_tag_costs_one_symbol_and_tags_follow_their_symbols():
     starts = [(offset, "frame_start") for offset in range(0, len(output), 5 * 144)]
     assert sorted(found) == sorted([*starts, (100 * 144, "mark"), (300 * 144, "rx_time")])
     assert coherence(symbols_of(GUARDED, output)[-288:], scene.sent[-288:]).min() > 0.7
+
+
+def test_doubt_does_not_move_a_grid_whose_rows_are_alike():
+    pilots = np.tile(GUARDED.pilots[1], (7, 1))
+    data = np.tile(GUARDED.data[1], (7, 1))
+    scene = Scene(chanest.frame_format(128, 16, pilots, data, GUARDED.constellation), 400)
+    tags = [(offset, "rx_time") for offset in range(3000, 40_000, 9000)]
+    block = chanest.frame_sync(scene.fmt)
+    (output,), _ = run_tagged(block, [on_air(scene, 0)], [np.complex64], tags)
+    assert coherence(symbols_of(scene.fmt, output), scene.sent).min() > 0.7
 
 
 def test_it_drops_what_lies_between_two_transmissions():
@@ -188,7 +201,8 @@ def test_without_pilots_it_keeps_the_real_prefixes():
         chanest.frame_sync(scene.fmt), [np.pad(scene.samples * turn, (500, 0))], stats=True
     )
     assert result.stats[-1]["cfo"] == pytest.approx(2.3, abs=0.002)
-    early = 500 + 199 * 144 - result.stats[-1]["sample"]
+    to_end = len(result.outputs[0]) - result.stats[-1]["offset"]
+    early = 500 + len(scene.samples) - to_end - result.stats[-1]["sample"]
     assert 0 < early < 16 - max(DELAYS)
     expected = scene.samples[-early - 100 * 144 : -early]
     np.testing.assert_allclose(abs(result.outputs[0][-100 * 144 :]), abs(expected), atol=1e-4)

@@ -87,7 +87,7 @@ private:
             tag.offset = offset;
             add_item_tag(0, tag);
         }
-        if (symbol->row == 0 && stats_wanted(*this))
+        if (symbol->news && stats_wanted(*this))
             publish_stats(*this, offset, d_sync.report());
         d_sent = 0;
         return true;

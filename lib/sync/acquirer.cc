@@ -29,7 +29,8 @@ acquirer::acquirer(const frame_format& fmt,
     d_scores.reserve(std::max(stretch(*d_fmt), 8 * d_fmt->cp_len() + 32));
 }
 
-acquirer::result acquirer::search(int64_t from, int symbols)
+acquirer::result
+acquirer::search(int64_t from, int symbols, const symbol_cursor& expected)
 {
     const int period = d_fmt->symbol_len();
     d_prefixes.clear();
@@ -46,20 +47,21 @@ acquirer::result acquirer::search(int64_t from, int symbols)
     symbol_cursor cursor;
     cursor.sample = from + std::lround(zone.centre + lateness);
     const double centre = d_fmt->cp_len() / 2.0 + zone.centre - (cursor.sample - from);
-    const int early = cursor.sample - d_reader.window_start(cursor);
-    cursor.sample += early;
+
     cursor.cfo = zone.cfo;
     const int silence = leading_silence(from, symbols, zone);
 
     read_all(cursor, symbols);
-    const auto place = d_grid.find(d_symbols.data(), symbols);
+    const auto place = d_grid.find(
+        d_symbols.data(), symbols,
+        { expected.row, static_cast<int>(std::lround(expected.cfo - zone.cfo)) });
     if (!place)
         return { std::nullopt, silence };
     cursor.row = place->row;
     cursor.cfo += place->shift;
     find_drift(cursor, symbols);
     if (d_paths)
-        place_paths(cursor, symbols, centre - early);
+        place_paths(cursor, symbols, centre);
     return { cursor, silence, zone.match };
 }
 

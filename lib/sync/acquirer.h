@@ -39,7 +39,8 @@ public:
     static int stretch(const frame_format& fmt);
 
     //! Looks for a first FFT window within one period from sample \p from.
-    result search(int64_t from, int symbols);
+    //! \p expected settles what the signal leaves open of row and carrier offset.
+    result search(int64_t from, int symbols, const symbol_cursor& expected);
 
     //! Of the last search.
     prefix_profile& prefixes() { return d_prefixes; }

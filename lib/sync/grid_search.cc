@@ -116,17 +116,21 @@ double grid_search::stray_energy(const gr_complex* symbols, int count, int shift
     return sum;
 }
 
-std::optional<grid_search::place> grid_search::find(const gr_complex* symbols, int count)
+std::optional<grid_search::place>
+grid_search::find(const gr_complex* symbols, int count, place expected)
 {
     const bool has_pilots = !d_families.empty();
     place best{ 0, 0 };
     double best_score = 0, best_evidence = 0;
-    for (int turn = 0; turn <= 2 * d_max_shift; turn++) {
-        // Outwards from 0: where the grid repeats along the band, the least shift wins.
-        const int shift = turn % 2 ? -(turn + 1) / 2 : turn / 2;
+    const int first = std::clamp(expected.shift, -d_max_shift, d_max_shift);
+    for (int turn = 0; turn <= 4 * d_max_shift; turn++) {
+        const int shift = first + (turn % 2 ? -(turn + 1) / 2 : turn / 2);
+        if (std::abs(shift) > d_max_shift)
+            continue;
         place found{ 0, shift };
         double evidence = has_pilots ? 0 : 1;
-        for (int row = 0; has_pilots && row < d_rows; row++) {
+        for (int step = 0; has_pilots && step < d_rows; step++) {
+            const int row = (expected.row + step) % d_rows;
             const double here = pilot_evidence(symbols, count, { row, shift });
             if (here > evidence) {
                 evidence = here;

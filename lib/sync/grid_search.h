@@ -24,8 +24,9 @@ public:
 
     grid_search(const frame_format& fmt, int max_shift);
 
-    //! Nothing if the format has pilots and they are not there.
-    std::optional<place> find(const gr_complex* symbols, int count);
+    //! Nothing if the format has pilots and they are not there. Where the grid repeats in
+    //! time or along the band, the place nearest to \p expected wins.
+    std::optional<place> find(const gr_complex* symbols, int count, place expected);
 
 private:
     struct pilot_pair {

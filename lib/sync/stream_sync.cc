@@ -51,13 +51,14 @@ frame_format::sptr with_inner_pilots(const frame_format::sptr& fmt)
                               fmt->constellation());
 }
 
-//! How early to start the window so that a third of the spare prefix precedes the paths.
-int window_lead(const frame_format& fmt, const std::vector<double>& delays)
+//! Known delays can put the window at the clean zone's edge: this is the way to its
+//! middle.
+int zone_lead(const frame_format& fmt, const std::vector<double>& delays)
 {
     if (delays.empty())
         return 0;
     const auto [first, last] = std::minmax_element(delays.begin(), delays.end());
-    return std::lround(std::max((fmt.cp_len() - (*last - *first)) / 3 - *first, 0.0));
+    return std::lround((fmt.cp_len() - *first - *last) / 2);
 }
 
 } // namespace
@@ -69,7 +70,7 @@ stream_sync::stream_sync(const frame_format::sptr& fmt, const config& settings)
       d_timing_fmt(with_inner_pilots(fmt)), d_has_pilots(has_pilots(*fmt)),
       d_history((d_stretch + 1) * fmt->symbol_len() + 2 * d_margin,
                 d_margin + fmt->symbol_len()),
-      d_reader(fmt, d_history, window_lead(*fmt, settings.delays)),
+      d_zone_lead(zone_lead(*fmt, settings.delays)), d_reader(fmt, d_history),
       d_paths(settings.delays.empty()
                   ? nullptr
                   : std::make_unique<path_timing>(d_timing_fmt, settings.delays)),
@@ -100,21 +101,22 @@ std::optional<stream_sync::symbol> stream_sync::pull(gr_complex* out)
         d_padding--;
         std::fill_n(out, d_fmt->symbol_len(), 0);
     } else {
-        const int64_t end = d_reader.window_start(d_cursor) + d_fmt->fft_len();
-        if (end + (d_history.finished() ? 0 : d_fmt->cp_len()) > d_history.end())
+        const int64_t end = d_cursor.sample + d_fmt->fft_len();
+        if (end + (d_history.finished() ? 0 : 2 * d_fmt->cp_len()) > d_history.end())
             return std::nullopt;
         d_covered = end;
         emit(out);
     }
     d_output_row = (row + 1) % d_fmt->rows();
-    return symbol{ row, d_covered };
+    const bool news = row == 0 && d_until_news <= 0;
+    d_until_news = (news ? 4096 : d_until_news) - d_fmt->symbol_len();
+    return symbol{ row, news, d_covered };
 }
 
 bool stream_sync::search()
 {
     const int period = d_fmt->symbol_len();
-    const int64_t from =
-        d_locked ? d_reader.window_start(d_cursor) - period / 2 : d_search_from;
+    const int64_t from = d_locked ? d_cursor.sample - period / 2 : d_search_from;
     d_history.release(from - d_margin);
     const int64_t available = d_history.end() - from;
     if (!d_history.finished() && available < d_stretch * period + d_margin)
@@ -125,7 +127,8 @@ bool stream_sync::search()
         return d_locked;
     }
 
-    const auto [found, silence, match] = d_acquirer.search(from, symbols);
+    const auto [found, silence, match] =
+        d_acquirer.search(from, symbols, d_locked ? d_cursor : symbol_cursor());
     if (!d_locked) {
         if (silence > 0 || !found)
             d_search_from += period * (silence > 0 ? silence : (symbols + 1) / 2);
@@ -157,7 +160,7 @@ bool stream_sync::agrees(const symbol_cursor& found, int64_t from)
         return std::abs(shift) < 0.7;
     // The prefixes were folded at a fixed period, so they show the middle of the stretch.
     const double drifted = d_cursor.drift * d_acquirer.prefixes().periods() / 2;
-    const int place = d_reader.window_start(d_cursor) - from + std::lround(drifted);
+    const int place = d_cursor.sample - from + std::lround(drifted);
     return std::abs(shift) < 1.5 ||
            (std::abs(shift) < d_fmt->cp_len() && d_acquirer.prefixes().is_clean(place));
 }
@@ -191,6 +194,7 @@ void stream_sync::adopt(const symbol_cursor& found, double match, int symbols)
     d_rotation = std::polar(match, 2 * pi * d_cursor.cfo);
     d_locked = true;
     d_acquisitions++;
+    d_until_news = 0;
     resume(4);
 }
 
@@ -205,7 +209,7 @@ void stream_sync::resume(int calm)
 
 void stream_sync::emit(gr_complex* out)
 {
-    d_history.release(d_reader.window_start(d_cursor) - d_fmt->symbol_len() - d_margin);
+    d_history.release(d_cursor.sample - d_fmt->symbol_len() - d_margin);
     watch_prefix();
     if (d_has_pilots) {
         const float energy = d_reader.read(d_cursor, d_carriers.data());
@@ -224,7 +228,7 @@ void stream_sync::emit(gr_complex* out)
 //! Tracks the carrier offset, and doubts when the window leaves the clean zone.
 void stream_sync::watch_prefix()
 {
-    const gr_complex* window = d_history.at(d_reader.window_start(d_cursor));
+    const gr_complex* window = d_history.at(d_cursor.sample - d_zone_lead);
     const int reach = (d_fmt->cp_len() + 7) / 8;
     const gr_complexd match = repetition(window - reach, 2 * reach, d_fmt->fft_len());
 
@@ -245,7 +249,7 @@ void stream_sync::watch_prefix()
 
 findings stream_sync::report() const
 {
-    const int64_t next = d_reader.window_start(d_cursor) - d_fmt->cp_len();
+    const int64_t next = d_cursor.sample - d_fmt->cp_len();
     return { { "sample",
                static_cast<long>(next - (1 + d_padding) * d_fmt->symbol_len()) },
              { "cfo", d_cursor.cfo },

@@ -24,6 +24,7 @@ public:
     };
     struct symbol {
         int row;
+        bool news;   //!< it begins a frame, and a report() is due
         int64_t end; //!< the input that it covers ends here; lost symbols cover none
     };
 
@@ -60,6 +61,7 @@ private:
     const frame_format::sptr d_timing_fmt; //!< with the pilots that give timing
     const bool d_has_pilots;
     sample_history d_history;
+    const int d_zone_lead; //!< samples from where the prefix is watched to the window
     symbol_reader d_reader;
     std::unique_ptr<path_timing> d_paths;
     profile_timing d_profile;
@@ -78,6 +80,7 @@ private:
     int d_calm = 0; //!< symbols before doubt leads to a search
     int d_failures = 0;
     long d_acquisitions = 0;
+    int d_until_news = 0; //!< samples
 
     gr_complexd d_rotation; //!< the mean of repetition() at the window's start
     int d_averaged = 0;

@@ -32,25 +32,22 @@ void symbol_cursor::step(const frame_format& fmt, int symbols)
     row = ((row + symbols) % fmt.rows() + fmt.rows()) % fmt.rows();
 }
 
-symbol_reader::symbol_reader(frame_format::sptr fmt,
-                             const sample_history& history,
-                             int early)
+symbol_reader::symbol_reader(frame_format::sptr fmt, const sample_history& history)
     : d_fmt(std::move(fmt)), d_history(history), d_fft_len(d_fmt->fft_len()),
-      d_early(early), d_transform(d_fft_len), d_frequencies(d_fft_len),
-      d_places(d_fft_len), d_time(d_fft_len), d_derivative(d_fft_len),
-      d_weights(d_fft_len)
+      d_transform(d_fft_len), d_frequencies(d_fft_len), d_places(d_fft_len),
+      d_time(d_fft_len), d_derivative(d_fft_len), d_weights(d_fft_len)
 {
     const int dc = d_fft_len / 2;
     for (int n = 0; n < d_fft_len; n++) {
         d_frequencies[n] = gr_complex(0, 2 * pi * (n - dc) / d_fft_len);
-        d_places[n] = static_cast<float>((n + early) % d_fft_len - (d_fft_len - 1) / 2.0);
+        d_places[n] = static_cast<float>(n - (d_fft_len - 1) / 2.0);
     }
 }
 
 float symbol_reader::read(const symbol_cursor& cursor, gr_complex* carriers)
 {
-    const double lead = d_early + cursor.fraction, rate = cursor.cfo / d_fft_len;
-    spin(d_history.at(window_start(cursor)), lead * rate - cursor.phase, -rate, d_fft_len,
+    const double lead = cursor.fraction, rate = cursor.cfo / d_fft_len;
+    spin(d_history.at(cursor.sample), lead * rate - cursor.phase, -rate, d_fft_len,
          d_time.data());
     const float total = energy(d_time.data(), d_fft_len);
     scale(d_time.data(), total > 1e-30f ? 1 / std::sqrt(total) : 0, d_fft_len,

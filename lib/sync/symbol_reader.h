@@ -34,14 +34,7 @@ struct symbol_cursor {
 class symbol_reader
 {
 public:
-    //! The FFT window starts \p early samples before the cursor, without moving the
-    //! paths.
-    symbol_reader(frame_format::sptr fmt, const sample_history& history, int early);
-
-    int64_t window_start(const symbol_cursor& cursor) const
-    {
-        return cursor.sample - d_early;
-    }
+    symbol_reader(frame_format::sptr fmt, const sample_history& history);
 
     //! Writes the carriers at unit energy, and returns the energy that they had.
     float read(const symbol_cursor& cursor, gr_complex* carriers);
@@ -55,7 +48,7 @@ public:
 private:
     const frame_format::sptr d_fmt;
     const sample_history& d_history;
-    const int d_fft_len, d_early;
+    const int d_fft_len;
     symbol_transform d_transform;
     std::vector<gr_complex> d_frequencies; //!< j ω of each carrier
     std::vector<gr_complex> d_places;      //!< of each sample, from the window's middle

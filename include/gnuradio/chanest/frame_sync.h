@@ -13,8 +13,9 @@ namespace gr::chanest {
  *
  * The output is made of whole frames, each with a `frame_start` tag; symbols that were
  * missed are zeros. Input with no signal is dropped with its tags, and other tags move to
- * the start of their symbol. For each frame `stats` has `sample` (its place in the
- * input), `cfo`, `clock_ppm` and the number of `acquisitions` so far.
+ * the start of their symbol. At the start of a frame, about every 4096 samples at most,
+ * `stats` has `sample` (its place in the input), `cfo`, `clock_ppm` and the number of
+ * `acquisitions` so far.
  *
  * A format with no pilots is aligned to whole samples only, and keeps its real prefixes.
  */
@@ -27,8 +28,8 @@ public:
      * \param fmt The frame format, with a prefix of 2 samples or more and at most 1024
      *        rows.
      * \param delays Where the paths are to appear, if their spacing is known: give the
-     *        estimator the same. Otherwise they are held still, with about a third of the
-     *        spare prefix before the first.
+     *        estimator the same, and let the first be a few samples above 0. Otherwise
+     * they are held still, with about a third of the spare prefix before the first.
      * \param max_cfo The largest carrier offset to look for, in subcarrier spacings.
      */
     static sptr make(const frame_format::sptr& fmt,
