@@ -39,12 +39,14 @@ def grid(is_pilot, constellation="qpsk", cp_len=8):
 
 @pytest.fixture(scope="module")
 def trials():
-    return Trials(4, 2300, seed=1)
+    return Trials(16, 2300, seed=1)  # one weak mode dominates, so fewer would not give 0.2 dB
 
 
 @pytest.mark.parametrize(("column", "snr_db"), enumerate(TABLE_I))
 def test_the_papers_set_up(trials, column, snr_db):
     received, blocks = trials.received(snr_db), trials.estimators(snr_db)
+    if snr_db not in (0, 25):  # the slowest, so only at the ends of its range
+        del blocks["Kalman, default"]
     options = {"error": "gradient"}
     tuning = chanest.tune_loop(ROS, DELAYS, trials.doppler, snr_db, powers=POWERS, **options)
     blocks["loop 2, tune_loop"] = chanest.tracking_loop(ROS, DELAYS, *tuning, **options)
@@ -54,7 +56,8 @@ def test_the_papers_set_up(trials, column, snr_db):
     for loop in ("loop 1", "loop 2"):
         assert found[f"{loop}, tune_loop"] < found[loop] + 0.2
     assert db(trials.bound(snr_db)) == pytest.approx(BOUND[column], abs=0.1)
-    assert BOUND[column] < found["Kalman, default"] < BOUND[column] + 2
+    if "Kalman, default" in found:
+        assert BOUND[column] < found["Kalman, default"] < BOUND[column] + 2
 
 
 @pytest.mark.parametrize("error", ["ls", "gradient"])

@@ -4,13 +4,13 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import chanest_python as blocks
 from .. import offline, units
 from ..bounds.bayesian import online_bayesian_bound
 from ..channel_profiles import channel_profile
 from ..format_file import load_frame_format
-from ..simulation import simulate
 from .figure import Experiment, Figure, Run
 
 DELAYS, POWERS = channel_profile("gsm-urban", 2e6)
@@ -23,7 +23,16 @@ TABLE_I = {
     25: (6, 20, 0.5),
     35: (15, 23, 0.3),
 }
+DOPPLER_PER_SYMBOL = 0.01
 SETTLING = 300
+_TONES = 32
+
+
+def _fading(rng: np.random.Generator, symbols: int) -> np.ndarray:
+    """Jakes' sum of tones. Equal amplitudes give each stretch the right power and spectrum."""
+    shifts = DOPPLER_PER_SYMBOL * np.cos(np.pi * (np.arange(_TONES) + rng.random()) / _TONES)
+    turns = np.outer(np.arange(symbols), shifts) + rng.random(_TONES)
+    return np.exp(2j * np.pi * turns).sum(1) / np.sqrt(_TONES)
 
 
 class Trials:
@@ -31,18 +40,19 @@ class Trials:
 
     def __init__(self, count: int, symbols: int, seed: int) -> None:
         self.fmt = load_frame_format("ros")
-        self.doppler = units.from_per_symbol(self.fmt, 0.01)
-        self.stretches = [
-            simulate(self.fmt, DELAYS, POWERS, self.doppler, 0, symbols, [seed, i], continuous=True)
-            for i in range(count)
-        ]
-        self.response = np.array([frames.response for frames in self.stretches])
-        self.faded = self.response * np.array([frames.sent for frames in self.stretches])
-        draws = np.random.default_rng(seed).standard_normal((*self.faded.shape, 2), np.float32)
+        self.doppler = units.from_per_symbol(self.fmt, DOPPLER_PER_SYMBOL)
+        rng, data = np.random.default_rng(seed), self.fmt.data
+        gains = np.array([[_fading(rng, symbols) for _ in DELAYS] for _ in range(count)])
+        paths = self.steering(DELAYS) * np.sqrt(POWERS)[:, None]
+        self.response = (gains.transpose(0, 2, 1) @ paths).astype(np.complex64)
+        self.sent = np.where(
+            data, rng.choice(self.fmt.points, self.response.shape), self.fmt.pilots
+        )
+        draws = rng.standard_normal((*self.sent.shape, 2), np.float32)
         self.noise = draws.view(np.complex64)[..., 0] * 0.5**0.5
 
     def received(self, snr_db: float) -> np.ndarray:
-        symbols = self.faded + self.noise * 10 ** (-snr_db / 20)
+        symbols = self.response * self.sent + self.noise * 10 ** (-snr_db / 20)
         symbols[:, 0] = 0  # a lost symbol makes an estimator start afresh
         return symbols
 
@@ -65,19 +75,25 @@ class Trials:
         (response,) = offline.run(block, [received.reshape(-1, self.fmt.fft_len)]).outputs
         return response.reshape(received.shape)
 
+    def interpolate(self, received: np.ndarray) -> np.ndarray:
+        """Between the pilots, by an ideal low-pass filter that passes delays from -3 to 12."""
+        later = self.steering([3]).astype(np.complex64)
+        return self.estimate(blocks.ls_estimator(self.fmt, range(16)), received * later) / later
+
+    def steering(self, delays: ArrayLike) -> np.ndarray:
+        carriers = np.arange(self.fmt.fft_len) - self.fmt.fft_len // 2
+        return np.exp(-2j * np.pi * np.outer(delays, carriers) / self.fmt.fft_len)
+
     def gain_errors(self, response: np.ndarray) -> np.ndarray:
         """Each stretch's mean squared error per path."""
-        carriers = np.arange(self.fmt.fft_len) - self.fmt.fft_len // 2
-        steering = np.exp(-2j * np.pi * np.outer(DELAYS, carriers) / self.fmt.fft_len)
-        errors = (response - self.response) @ np.linalg.pinv(steering).astype(np.complex64)
+        to_gains = np.linalg.pinv(self.steering(DELAYS)).astype(np.complex64)
+        errors = (response - self.response) @ to_gains
         return np.mean(abs(errors[:, SETTLING:]) ** 2, axis=(1, 2))
 
-    def bit_error_rates(self, received: np.ndarray, response: np.ndarray) -> list[float]:
-        soft = received / np.where(response == 0, 1, response)
-        return [
-            frames.bit_error_rates(cells)[SETTLING:].mean()
-            for frames, cells in zip(self.stretches, soft, strict=True)
-        ]
+    def bit_error_rates(self, received: np.ndarray, response: np.ndarray) -> np.ndarray:
+        """Each stretch's. In QPSK, I and Q are a bit each."""
+        wrong = (received * response.conj()).view(np.float32) * self.sent.view(np.float32) <= 0
+        return wrong[:, SETTLING:, self.fmt.data[0].repeat(2)].mean(axis=(1, 2))
 
     def bound(self, snr_db: float) -> float:
         noise_var = 10 ** (-snr_db / 10)
@@ -108,9 +124,9 @@ def bit_errors(run: Run) -> Figure:
     trials, snrs = _plan(run)
     for snr_db in run.track(snrs):
         received = trials.received(snr_db)
-        # As many whole delays as pilots is ideal low-pass interpolation between the pilots.
-        methods = {"low-pass interpolation": blocks.ls_estimator(trials.fmt, range(16))}
-        for name, block in (methods | trials.estimators(snr_db)).items():
+        interpolated = trials.interpolate(received)
+        figure.add("low-pass interpolation", snr_db, trials.bit_error_rates(received, interpolated))
+        for name, block in trials.estimators(snr_db).items():
             response = trials.estimate(block, received)
             figure.add(name, snr_db, trials.bit_error_rates(received, response))
         known = trials.bit_error_rates(received, trials.response)

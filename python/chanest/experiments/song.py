@@ -97,7 +97,8 @@ def against_moose(run: Run) -> Figure:
     halves[:, 1::2] = 0
     for snr_db in run.track(_snrs(run)):
         for name in CHAPTER_3:
-            figure.add(name, snr_db, trials.errors(METHODS[name], snr_db).dopplers)
+            # The thesis's first guess is this very Doppler, so stopping early would flatter it.
+            figure.add(name, snr_db, trials.errors(METHODS[name], snr_db, tolerance=1e-4).dopplers)
         moose = bounds.moose_estimate(trials.receive(_to_time(halves), snr_db))
         figure.add("Moose", snr_db, (moose - 0.05) ** 2)
         ratio = trials.noise_ratio(snr_db)
