@@ -2,7 +2,7 @@
 """The packet formats that `rx` and `tx` know, and their options."""
 
 import argparse
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,6 +33,11 @@ class Profile:
     @property
     def usual_rate(self) -> float | None:
         return WIFI_BANDWIDTHS[0] if self.is_wifi else None
+
+    @property
+    def occupied(self) -> float:
+        """The share of the bandwidth that the carriers span."""
+        return OCCUPIED
 
     def bandwidth(self, sample_rate: float | None) -> float | None:
         """The bandwidth to assume: for Wi-Fi the widest that fits, otherwise the whole stream."""
@@ -66,18 +71,22 @@ class Profile:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("signal").add_argument
+    group = parser.add_argument_group("signal")
+    add = group.add_mutually_exclusive_group(required=True).add_argument
     add(
         "--profile",
-        required=True,
         choices=("wifi", "gr-ofdm"),
         help="legacy 802.11a/g/p, or the packets of GNU Radio's OFDM Transmitter",
     )
+    add("--frame-format", metavar="YAML", help="a continuous stream in this format, or a preset")
+    add = group.add_argument
     add("--bits", type=int, choices=(1, 2, 3), help="gr-ofdm: ofdm_tx's bps_payload; default: 1")
     add("--scramble", action="store_true", help="gr-ofdm: ofdm_tx's scramble_bits")
 
 
-def decode(decoder: Any, chunks: Iterable[np.ndarray | None]) -> Iterator[list[dict[str, Any]]]:
+def decode(
+    decoder: Any, chunks: Iterable[np.ndarray | None]
+) -> Generator[list[dict[str, Any]], None, None]:
     """The frames that each chunk completes, and then those still held at the end."""
     for chunk in chunks:
         yield decoder.flush() if chunk is None else decoder.push(chunk)

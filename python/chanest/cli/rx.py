@@ -8,13 +8,13 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
 from .. import pcap
 from ..recordings import Source
-from . import endpoints, profiles
+from . import endpoints, profiles, stream
 from .diagnosis import Excerpt, explain
 from .frame_plot import FramePlot
 from .profiles import Profile
@@ -40,6 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--pcap", type=Path, metavar="PATH", help="save the good frames for Wireshark")
     add("--plot", type=Path, metavar="PATH", help="draw channel and constellation (PNG, SVG, PDF)")
     add("--frames", type=whole(1), metavar="N", help="stop after N good frames")
+    stream.configure_receiver(parser)
     endpoints.configure(parser, sending=False)
 
 
@@ -91,10 +92,9 @@ def _totals(statuses: Counter[str], reading: Reading) -> str:
 
 
 def run(args: argparse.Namespace) -> int:
-    profile = Profile.from_args(args)
+    profile = stream.choose_profile(args)
     endpoints.check_distinct(args.file, args.output, args.pcap, args.plot)
-    decoder, excerpt = profile.decoder(), Excerpt()
-    decoder.set_diagnostics(args.plot is not None)
+    decoder, excerpt = None, Excerpt()
     show = _print_json if args.json else _print_line
     statuses: Counter[str] = Counter()
 
@@ -107,8 +107,14 @@ def run(args: argparse.Namespace) -> int:
         plot = stack.enter_context(FramePlot(args.plot)) if args.plot else None
         advance = stack.enter_context(progress("decoding", source.length))
 
-        chunks = excerpt.watch(reading, until=lambda: statuses["ok"] > 0)
-        for frames in profiles.decode(decoder, tuning.to_signal(chunks)):
+        chunks = tuning.to_signal(excerpt.watch(reading, until=lambda: statuses["ok"] > 0))
+        if isinstance(profile, stream.StreamProfile):
+            batches = profile.receive(args, chunks)
+        else:
+            decoder = profile.decoder()
+            decoder.set_diagnostics(args.plot is not None)
+            batches = profiles.decode(decoder, chunks)
+        for frames in stack.enter_context(closing(batches)):
             for frame in frames:
                 frame["sample"] = round(frame["sample"] * tuning.oversampling)
                 statuses[frame["status"]] += 1
@@ -125,7 +131,9 @@ def run(args: argparse.Namespace) -> int:
                 break
 
     note(_totals(statuses, reading))
-    if not statuses["ok"]:
+    if not statuses["ok"] and decoder is None:
+        note("check that --frame-format is the sender's, and that --max-cfo covers its offset")
+    elif not statuses["ok"] and decoder is not None:
         for line in explain(args, rate, tuning, excerpt.samples(), decoder.preambles, statuses):
             note(line)
     return reading.exit_status()

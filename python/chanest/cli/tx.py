@@ -7,17 +7,17 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
 from ..radio import DeviceLost
 from ..recordings.formats import STANDARD_STREAM
 from ..recordings.source import GAP
+from ..stream_packets import MAX_PAYLOAD
 from ..transmit import GR_OFDM_MAX_PAYLOAD, WIFI_RATES
 from ..tuning import Tuning
-from . import endpoints, profiles
-from .profiles import Profile
+from . import endpoints, profiles, stream
 from .terminal import INTERRUPTED, counted, note, progress, stop_requests
 from .values import number, whole
 
@@ -92,8 +92,18 @@ def _on_air(
         yield levelled(np.concatenate([p for p in parts if p is not GAP]), rms, level_db)
 
 
+def _stream_on_air(pieces: Iterable[np.ndarray], tuning: Tuning, gap: int) -> Iterator[np.ndarray]:
+    """The whole stream in the middle of one gap. One gain cannot spare every rare peak."""
+    silence = np.zeros(gap // 2, np.complex64)
+    for piece in tuning.to_stream(itertools.chain([silence], pieces, [silence])):
+        if piece is not GAP:
+            yield piece * (PEAK / np.maximum(abs(piece), PEAK))
+
+
 def run(args: argparse.Namespace) -> int:
-    profile = Profile.from_args(args)
+    profile = stream.choose_profile(args)
+    if args.frame_format and args.size > MAX_PAYLOAD:
+        raise ValueError(f"--size is {args.size}, but a stream takes {MAX_PAYLOAD} at most")
     if args.mbps and not profile.is_wifi:
         raise ValueError("--mbps belongs to --profile wifi")
     if not -100 <= args.level <= 0:
@@ -101,23 +111,36 @@ def run(args: argparse.Namespace) -> int:
     endpoints.check_distinct(args.input, args.file)
     rate = args.sample_rate or args.bandwidth or profile.usual_rate
     tuning = endpoints.tuning(args, rate, args.bandwidth or profile.bandwidth(rate))
-    if abs(tuning.offset) + profiles.OCCUPIED / 2 / tuning.oversampling > 0.5:
+    if abs(tuning.offset) + profile.occupied / 2 / tuning.oversampling > 0.5:
         raise ValueError("the signal would reach beyond the stream's band; raise --sample-rate")
 
     packets = samples = status = 0
+
+    def tallied(items: Iterable[Any]) -> Iterator[Any]:
+        nonlocal packets
+        for item in items:
+            yield item
+            packets += 1
+
     try:
         with ExitStack() as stack:
             file, count = _open_input(args, stack)
             stopped = stack.enter_context(stop_requests())
             write = stack.enter_context(endpoints.open_sink(args, rate, profile.options(), stopped))
             advance = stack.enter_context(progress("sending", (count or 0) * args.repeat or None))
-            bursts = profile.bursts(_contents(args, file), args.mbps or 12)
-            for burst in _on_air(bursts, tuning, args.gap, args.level):
+            contents = _contents(args, file)
+            if isinstance(profile, stream.StreamProfile):
+                contents = tallied(contents)
+                pieces = _stream_on_air(profile.send(contents, args.level, PEAK), tuning, args.gap)
+            else:
+                bursts = profile.bursts(contents, args.mbps or 12)
+                pieces = tallied(_on_air(bursts, tuning, args.gap, args.level))
+            for piece in pieces:
                 if stopped():
                     status = INTERRUPTED if args.repeat else 0
                     break
-                write(burst)
-                packets, samples = packets + 1, samples + len(burst)
+                write(piece)
+                samples += len(piece)
                 advance(packets, counted(packets, "packet"))
     except DeviceLost as error:
         note(f"chanest tx: {error}")

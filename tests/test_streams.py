@@ -1,0 +1,172 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`chanest tx` and `chanest rx` with --frame-format, and the parts behind them."""
+
+import threading
+
+import numpy as np
+import pytest
+from gnuradio import blocks, chanest
+from gnuradio.chanest import offline, stream_link, stream_packets
+from gnuradio.chanest.pipeline import pipe
+
+from support.command import command
+from support.scene import gaussian
+
+DELAYS, POWERS = [0, 2, 5], [0.5, 0.3, 0.2]
+KNOWN = ["--delays", "0,2,5", "--powers", "5,3,2", "--snr", 25]
+LOOP = ["--receiver", "loop", *KNOWN]
+OWN_FORMAT = """
+fft_len: 96
+cp_len: 12
+symbols: 6
+carriers: [-40..-1, 1..40]
+constellation: 16qam
+pilots:
+  - {symbols: 0, values: qpsk}
+  - {symbols: 1..5, carriers: -39..39/6, values: bpsk}
+"""
+
+
+def payloads(count, size=96):
+    rng = np.random.default_rng(1)  # as `tx --packets` draws them
+    return [rng.bytes(size) for _ in range(count)]
+
+
+def tx(path, name, *words):
+    outcome = command("tx", path, "--frame-format", name, *words)
+    assert outcome.status == 0, outcome.err
+    return outcome
+
+
+def rx(path, name, *words):
+    return command("rx", path, "--frame-format", name, "--json", *words)
+
+
+def pass_through_channel(path, name, doppler):
+    samples = np.fromfile(path, np.complex64)
+    channel = chanest.multipath_channel(
+        chanest.load_frame_format(name),
+        *(DELAYS, POWERS, doppler, 25),
+        cfo=-3.4,
+        clock_ppm=40,
+        signal_power=np.mean(abs(samples) ** 2),
+    )
+    (0.01 * offline.run(channel, [np.pad(samples, (3000, 0))]).outputs[0]).tofile(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "doppler", "receiver"),
+    [
+        ("ros", 0.01, "auto"),
+        ("mobile", 0.1, "auto"),
+        ("mobile", 0.1, "ep"),
+        ("ros", 0.01, "loop"),
+        ("ros", 0.01, "kalman"),
+        ("song", 0.005, "taylor"),
+        ("sage", 0.02, "sage"),
+        ("jhong", 0.05, "mlem"),
+    ],
+)
+def test_packets_cross_a_moving_channel_with_offsets(tmp_path, name, doppler, receiver):
+    path = tmp_path / "air.cf32"
+    assert "60 packets" in tx(path, name, "--packets", 60).err
+    pass_through_channel(path, name, doppler)
+    told = [] if receiver == "auto" else ["--receiver", receiver, *KNOWN, "--doppler", doppler]
+    outcome = rx(path, name, *told)
+    assert outcome.status == 0
+    assert outcome.payloads == payloads(60)
+    frames = outcome.frames
+    assert [frame["packet_num"] for frame in frames] == list(range(60))
+    assert frames[-1]["cfo"] == pytest.approx(-3.4, abs=0.02)
+    assert frames[-1]["clock_ppm"] == pytest.approx(40, abs=5)
+    assert 15 < np.median([frame["snr_db"] for frame in frames]) < 27
+
+
+def test_a_file_crosses_in_a_format_of_ones_own_at_another_rate(tmp_path):
+    own, air, sent, got = (tmp_path / name for name in ("own.yaml", "a.sigmf", "in", "out"))
+    own.write_text(OWN_FORMAT)
+    sent.write_bytes(bytes(500) + payloads(1, 701)[0])
+    tuning = ["--bandwidth", "1M", "--offset", "300k"]
+    tx(air, own, "--input", sent, "--sample-rate", "2.5M", *tuning)
+    assert rx(air, own, *LOOP, *tuning, "--output", got).status == 0
+    assert got.read_bytes() == sent.read_bytes()
+
+
+def test_a_packet_is_reported_where_it_was_sent(tmp_path):
+    path, fmt = tmp_path / "air.cf32", chanest.load_frame_format("ros")
+    tx(path, "ros", "--packets", 5, "--gap", 1000)
+    first_symbols = 64 + np.arange(5) * stream_packets.PACKET_BITS // stream_link.bits_per_frame(
+        fmt
+    )
+    found = [frame["sample"] for frame in rx(path, "ros", *LOOP).frames]
+    np.testing.assert_allclose(found, 500 + first_symbols * fmt.symbol_len, atol=fmt.cp_len)
+
+
+def test_lost_samples_cost_a_few_packets(tmp_path):
+    path = tmp_path / "air.cf32"
+    tx(path, "ros", "--packets", 80)
+    np.delete(np.fromfile(path, np.complex64), np.arange(50_000, 50_777)).tofile(path)
+    received = rx(path, "ros", *LOOP).payloads
+    assert set(received) < set(payloads(80))
+    assert len(received) >= 76
+
+
+def test_stopping_early_leaves_nothing_running(tmp_path):
+    path = tmp_path / "air.cf32"
+    tx(path, "ros", "--packets", 1000)
+    assert rx(path, "ros", *LOOP, "--frames", 3).payloads == payloads(3)
+    assert "flowgraph" not in [thread.name for thread in threading.enumerate()]
+
+
+def test_noise_holds_no_packets(tmp_path):
+    path = tmp_path / "noise.cf32"
+    gaussian(np.random.default_rng(1), 100_000).astype(np.complex64).tofile(path)
+    outcome = rx(path, "ros", *LOOP)
+    assert (outcome.status, outcome.out) == (0, "")
+    assert "--max-cfo" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["rx", "--frame-format", "nowhere"], "neither a file nor a preset"),
+        (["rx", "--frame-format", "ros", "--receiver", "loop"], "needs --delays"),
+        (["rx", "--frame-format", "ros", "--doppler", 0.1], "needs another --receiver"),
+        (["rx", "--frame-format", "ros", "--receiver", "sor", *KNOWN], "training symbols"),
+        (["rx", "--frame-format", "ros", *LOOP, "--powers=-3,0,1"], "linear"),
+        (["rx", "--frame-format", "ros", "--bits", 2], "--bits belongs to --profile"),
+        (["rx", "--profile", "wifi", "--receiver", "loop"], "belongs to --frame-format"),
+        (["tx", "--frame-format", "ros", "--size", 97], "96 at most"),
+        (["tx", "--frame-format", "ros", "--profile", "wifi"], "not allowed with"),
+    ],
+)
+def test_bad_usage_is_explained(tmp_path, words, message):
+    path = tmp_path / "air.cf32"
+    path.write_bytes(bytes(800))
+    outcome = command(*words, path)
+    assert outcome.status == 2
+    assert message in outcome.err
+    assert path.read_bytes() == bytes(800)
+
+
+def test_the_code_corrects_errors_and_the_crc_catches_the_rest():
+    sent, rng = [*payloads(38), b"", b"x"], np.random.default_rng(2)
+    signs = 2.0 * np.concatenate([stream_packets.filler(77), *stream_packets.encode(sent)]) - 1
+
+    def decode(noise_var):
+        llrs = 2 * (signs + rng.normal(0, noise_var**0.5, len(signs))) / noise_var
+        return [p for batch in stream_packets.decode(np.array_split(llrs, 9)) for p in batch]
+
+    assert [(p.payload, p.crc_ok) for p in decode(0.3)] == [(payload, True) for payload in sent]
+    packets = decode(0.8)
+    assert any(not packet.crc_ok for packet in packets)
+    assert all(packet.payload == sent[packet.number] for packet in packets if packet.crc_ok)
+
+
+def test_a_pipe_raises_what_its_input_raised():
+    def pieces():
+        yield [np.ones(5, np.float32)]
+        raise OSError("gone")
+
+    with pytest.raises(OSError, match="gone"):
+        list(pipe([blocks.multiply_const_ff(2)], pieces(), ["f4"], ["f4"]))
