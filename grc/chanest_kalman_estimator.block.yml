@@ -36,11 +36,22 @@ parameters:
     default: 'False'
     options: ['False', 'True']
     option_labels: [Pilots, Pilots and decisions]
+-   id: tunable
+    label: Show Tune Port
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
 
 inputs:
 -   label: symbols
     dtype: complex
     vlen: ${ fmt.fft_len }
+-   domain: message
+    id: tune
+    optional: true
+    hide: ${ not tunable }
 
 outputs:
 -   label: response
@@ -73,5 +84,7 @@ documentation: |-
 
     Doppler is the largest shift, as a fraction of the subcarrier spacing; too high a value costs
     less than too low. Order 1 is the reference of Ros, Hijazi and Simon (2010).
+
+    The tune port takes the stats messages of a Channel Profiler.
 
 file_format: 1

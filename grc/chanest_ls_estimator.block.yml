@@ -12,11 +12,22 @@ parameters:
     label: Delays (samples)
     dtype: real_vector
     default: '[0, 1, 2]'
+-   id: tunable
+    label: Show Tune Port
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
 
 inputs:
 -   label: symbols
     dtype: complex
     vlen: ${ fmt.fft_len }
+-   domain: message
+    id: tune
+    optional: true
+    hide: ${ not tunable }
 
 outputs:
 -   label: response
@@ -42,5 +53,7 @@ documentation: |-
     slope, so it is the baseline that the trackers improve on.
 
     The pilots must be at least as many as the paths, and tell their delays apart.
+
+    The tune port takes the stats messages of a Channel Profiler.
 
 file_format: 1

@@ -70,11 +70,22 @@ parameters:
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
     hide: part
+-   id: tunable
+    label: Show Tune Port
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
 
 inputs:
 -   label: symbols
     dtype: complex
     vlen: ${ fmt.fft_len }
+-   domain: message
+    id: tune
+    optional: true
+    hide: ${ not tunable }
 
 outputs:
 -   label: soft
@@ -121,5 +132,7 @@ documentation: |-
 
     Path Powers and Noise Variance are at the scale of the received symbols. If unsure of the Doppler,
     set it high rather than low. Without Predict Channel every symbol needs pilots of its own.
+
+    The tune port takes the stats messages of a Channel Profiler.
 
 file_format: 1

@@ -23,6 +23,13 @@ parameters:
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
     hide: part
+-   id: tunable
+    label: Show Tune Port
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
 
 inputs:
 -   label: symbols
@@ -34,6 +41,10 @@ inputs:
 -   label: slope
     dtype: complex
     vlen: ${ fmt.fft_len }
+-   domain: message
+    id: tune
+    optional: true
+    hide: ${ not tunable }
 
 outputs:
 -   label: soft
@@ -64,5 +75,7 @@ documentation: |-
 
     Bandwidth is how many carriers on each side are equalized together; the cost grows with its
     square. Cancel Far Leakage adds a second pass that removes most of what lies beyond.
+
+    The tune port takes the stats messages of a Channel Profiler.
 
 file_format: 1

@@ -12,6 +12,13 @@ parameters:
     label: Noise Variance (per sample)
     dtype: real
     default: '0'
+-   id: tunable
+    label: Show Tune Port
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
 
 inputs:
 -   label: symbols
@@ -24,6 +31,10 @@ inputs:
     dtype: complex
     vlen: ${ fmt.fft_len }
     optional: true
+-   domain: message
+    id: tune
+    optional: true
+    hide: ${ not tunable }
 
 outputs:
 -   label: soft
@@ -51,5 +62,7 @@ documentation: |-
     Demapper. With the slope connected, the variance counts inter-carrier interference.
 
     A noise variance of 0 has it estimated from the data cells.
+
+    The tune port takes the stats messages of a Channel Profiler.
 
 file_format: 1

@@ -53,11 +53,22 @@ parameters:
     dtype: int
     default: '1'
     hide: part
+-   id: tunable
+    label: Show Tune Port
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
 
 inputs:
 -   label: symbols
     dtype: complex
     vlen: ${ fmt.fft_len }
+-   domain: message
+    id: tune
+    optional: true
+    hide: ${ not tunable }
 
 outputs:
 -   label: soft
@@ -102,5 +113,7 @@ documentation: |-
 
     Path Powers and Noise Variance are at the scale of the received symbols. If unsure of the Doppler,
     set it high rather than low. The output does not depend on the number of Threads.
+
+    The tune port takes the stats messages of a Channel Profiler.
 
 file_format: 1

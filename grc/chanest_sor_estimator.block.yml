@@ -37,11 +37,22 @@ parameters:
     label: Relaxation
     dtype: raw
     default: None
+-   id: tunable
+    label: Show Tune Port
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
 
 inputs:
 -   label: symbols
     dtype: complex
     vlen: ${ fmt.fft_len }
+-   domain: message
+    id: tune
+    optional: true
+    hide: ${ not tunable }
 
 outputs:
 -   label: response
@@ -71,5 +82,7 @@ documentation: |-
 
     The format needs a training symbol: a row with pilots and no data. For each, stats gives the
     paths' gains and Doppler shifts.
+
+    The tune port takes the stats messages of a Channel Profiler.
 
 file_format: 1

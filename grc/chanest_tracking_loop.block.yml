@@ -67,11 +67,22 @@ parameters:
     default: 'False'
     options: ['False', 'True']
     option_labels: [Pilots, Pilots and decisions]
+-   id: tunable
+    label: Show Tune Port
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
 
 inputs:
 -   label: symbols
     dtype: complex
     vlen: ${ fmt.fft_len }
+-   domain: message
+    id: tune
+    optional: true
+    hide: ${ not tunable }
 
 outputs:
 -   label: response
@@ -119,5 +130,7 @@ documentation: |-
     Doppler is usual, more at high SNR; tuning by Doppler and SNR finds the best.
 
     Decisions lower the error where pilots are few, as long as most of them are right.
+
+    The tune port takes the stats messages of a Channel Profiler.
 
 file_format: 1

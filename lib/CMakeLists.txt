@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS *.cc)
-list(FILTER core_sources EXCLUDE REGEX "/lib/blocks/[^/]+$")
-file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.cc)
+foreach(source ${sources})
+    get_filename_component(folder ${source} DIRECTORY)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+endforeach()
 
-add_library(gnuradio-chanest SHARED ${core_sources} ${block_sources})
+add_library(gnuradio-chanest SHARED ${sources})
 add_library(gnuradio::gnuradio-chanest ALIAS gnuradio-chanest)
 target_include_directories(
     gnuradio-chanest
@@ -22,10 +24,9 @@ target_compile_options(
     gnuradio-chanest PRIVATE -fno-math-errno -fno-trapping-math -fopenmp-simd -Wno-psabi
                              $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 set_target_properties(
-    gnuradio-chanest PROPERTIES VERSION ${PROJECT_VERSION}
+    gnuradio-chanest PROPERTIES UNITY_BUILD_MODE GROUP
+                                VERSION ${PROJECT_VERSION}
                                 SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
-# Parsing GNU Radio's headers is most of the cost of an adaptor, and none is a hot path.
-set_source_files_properties(${block_sources} PROPERTIES COMPILE_OPTIONS -O1)
 
 install(TARGETS gnuradio-chanest EXPORT gnuradio-chanest-targets)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/ TYPE INCLUDE)

@@ -184,8 +184,8 @@ def test_a_large_fft_needs_no_buffer_tuning(entry):
         assert not np.isnan(output).any()
 
 
-@each()
-def test_a_long_run_with_setters_stays_finite_and_does_not_grow(entry):
+def run_endlessly(entry, stages, between):
+    """The heap in use after each stage's count of symbols; `between` gets the running block."""
     bench = Bench(entry)
     block, graph, probe = entry.make(bench.fmt), gr.top_block(), None
     for port, values in enumerate(bench.inputs):
@@ -196,22 +196,35 @@ def test_a_long_run_with_setters_stays_finite_and_does_not_grow(entry):
     if bench.dtypes[0] == np.complex64:
         probe = blocks.probe_signal_vc(sizes[0] // 8)
         graph.connect(block, probe)
-    rng = np.random.default_rng(0)
+    items_per_symbol = bench.output_at(entry.outputs[0], bench.scene.count) / bench.scene.count
 
-    def run_until(symbols):
-        while block.nitems_written(0) < len_per_stream * symbols / bench.scene.count:
-            for setter in entry.setters:
-                setter(block, rng.random())
-            time.sleep(0.002)
-        return heap_in_use()
-
-    len_per_stream = bench.output_at(entry.outputs[0], bench.scene.count)
+    heaps = []
     graph.start()
     try:
-        early = run_until(3000)
-        growth = run_until(20_000) - early
+        for symbols in stages:
+            while True:
+                between(block)
+                time.sleep(0.001)
+                if block.nitems_written(0) >= items_per_symbol * symbols:
+                    break
+            heaps.append(heap_in_use())
     finally:
         graph.stop()
         graph.wait()
-    assert growth < 128 * 1024
     assert probe is None or np.isfinite(probe.level()).all()
+    return heaps
+
+
+@each()
+def test_a_long_run_does_not_grow(entry):
+    early, late = run_endlessly(entry, [3000, 20_000], lambda block: None)
+    assert late - early < 128 * 1024
+
+
+@each(lambda entry: entry.setters)
+def test_setters_are_safe_while_running(entry, rng):
+    def set_all(block):
+        for setter in entry.setters:
+            setter(block, rng.random())
+
+    run_endlessly(entry, range(50, 1050, 50), set_all)

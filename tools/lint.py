@@ -6,7 +6,6 @@ import os
 import shlex
 import subprocess
 import sys
-from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -20,22 +19,17 @@ def tracked(*patterns: str) -> list[str]:
     return [name for name in names if (ROOT / name).exists()]
 
 
-def tidy_commands(only: list[Path]) -> list[list[str]]:
-    """One clang-tidy run per folder: parsing the libraries' headers once is most of the work."""
-    folders = defaultdict(list)
-    for entry in json.loads((BUILD / "compile_commands.json").read_text()):
-        folder = Path(entry["file"]).parent
-        if not only or folder in only:
-            folders[folder].append(entry)
-    (BUILD / "tidy").mkdir(exist_ok=True)
+def tidy_commands(only: list[str]) -> list[list[str]]:
+    """One clang-tidy run per translation unit, which as a rule is a whole folder."""
     commands = []
-    for folder, entries in folders.items():
-        unit = BUILD / "tidy" / ("-".join(folder.relative_to(ROOT).parts) + ".cc")
-        unit.write_text("".join(f'#include "{entry["file"]}" // NOLINT\n' for entry in entries))
-        words = shlex.split(entries[0]["command"])
+    for entry in json.loads((BUILD / "compile_commands.json").read_text()):
+        if only and not any(folder in entry["file"] for folder in only):
+            continue
+        # Clang does not know all of GCC's flags.
+        words = shlex.split(entry["command"])
         flags = [word for word in words if word.startswith(("-D", "-I", "-std"))]
         flags += [f"-isystem{words[i + 1]}" for i, word in enumerate(words) if word == "-isystem"]
-        commands.append(["clang-tidy", "--quiet", str(unit), "--", *flags])
+        commands.append(["clang-tidy", "--quiet", entry["file"], "--", *flags])
     return commands
 
 
@@ -55,7 +49,7 @@ def main() -> int:
         [*python, "ruff", "format", "--check"],
         [*python, "mypy", "python/chanest", *tracked("tools/*.py", "examples/*.py")],
         ["clang-format", "--dry-run", "--Werror", *tracked("*.h", "*.cc")],
-        *tidy_commands([Path(folder).resolve() for folder in sys.argv[1:]]),
+        *tidy_commands([Path(folder).name for folder in sys.argv[1:]]),
     ]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         failures = list(pool.map(passes, commands)).count(False)

@@ -2,6 +2,7 @@
 #include "blocks/detector_block.h"
 
 #include "blocks/ports.h"
+#include "detectors/link_model.h"
 #include "ofdm/checks.h"
 #include "ofdm/vector_ops.h"
 
@@ -31,6 +32,12 @@ detector_block::detector_block(frame_format::sptr fmt,
     set_chunk_limits(symbols,
                      std::vector<int>(output_signature()->max_streams(), symbols));
     register_stats(*this);
+}
+
+void detector_block::replace(std::unique_ptr<frame_detector> detector)
+{
+    const gr::thread::scoped_lock lock(d_setlock);
+    d_detector = std::move(detector);
 }
 
 void detector_block::realign()
@@ -65,7 +72,9 @@ void detector_block::process(chunk& work)
         work.out<float>(1) ? work.out<float>(1) : d_variance.data(),
         work.out<gr_complex>(2) ? work.out<gr_complex>(2) : d_response.data()
     };
-    d_detector->detect(window);
+    for (int done = 0, most = d_detector->window_len(); done < work.size; done += most)
+        d_detector->detect(
+            part_of(window, *d_fmt, done, std::min(most, work.size - done)));
     if (stats_wanted(*this))
         publish_stats(*this, work.offset, d_detector->report());
 

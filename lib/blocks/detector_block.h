@@ -25,6 +25,9 @@ protected:
         return static_cast<Detector&>(*d_detector);
     }
 
+    //! Takes d_setlock. The new detector's window may be shorter.
+    void replace(std::unique_ptr<frame_detector> detector);
+
 private:
     void process(chunk& work) override;
     void realign() override;
@@ -32,7 +35,7 @@ private:
     bool expects_frame_at(int index) const override;
 
     const frame_format::sptr d_fmt;
-    const std::unique_ptr<frame_detector> d_detector;
+    std::unique_ptr<frame_detector> d_detector;
     int d_row = 0;
     std::vector<uint8_t> d_usable;
     std::vector<gr_complex> d_received, d_response;

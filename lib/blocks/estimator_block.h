@@ -26,6 +26,16 @@ protected:
         return static_cast<Estimator&>(d_estimator.inner());
     }
 
+    //! Starts afresh with other paths.
+    template <typename Estimator>
+    void replace(typename Estimator::config config, const std::vector<double>& delays)
+    {
+        config.delays = delays;
+        guarded_estimator fresh(*d_fmt, std::make_unique<Estimator>(d_fmt, config));
+        const gr::thread::scoped_lock lock(d_setlock);
+        d_estimator = std::move(fresh);
+    }
+
 private:
     void process(const symbol_slot& slot) override;
     void reacquire() override { d_estimator.reset(); }

@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/estimator_block.h"
+#include "blocks/tune_port.h"
 #include "estimators/kalman_tracker.h"
 #include "estimators/loop_tracker.h"
 #include "estimators/taylor_ml.h"
 #include "ofdm/checks.h"
 
 #include <gnuradio/chanest/kalman_estimator.h>
+#include <gnuradio/chanest/loop_tuning.h>
 #include <gnuradio/chanest/ls_estimator.h>
 #include <gnuradio/chanest/sor_estimator.h>
 #include <gnuradio/chanest/taylor_ml_estimator.h>
@@ -25,6 +27,10 @@ public:
         : gr::sync_block(name, inputs(fmt), outputs(fmt)),
           estimator_block(fmt, std::make_unique<Estimator>(fmt, config))
     {
+        accept_tuning(*this, [this, config](const retuning& change) {
+            if (!change.delays.empty())
+                replace<Estimator>(config, change.delays);
+        });
     }
 };
 
@@ -33,8 +39,10 @@ class tracking_loop_impl : public tracking_loop, public estimator_block
 public:
     tracking_loop_impl(const frame_format::sptr& fmt, const loop_tracker::config& config)
         : gr::sync_block("tracking_loop", inputs(fmt), outputs(fmt)),
-          estimator_block(fmt, std::make_unique<loop_tracker>(fmt, config))
+          estimator_block(fmt, std::make_unique<loop_tracker>(fmt, config)),
+          d_config(config)
     {
+        accept_tuning(*this, [this](const retuning& change) { follow(change); });
     }
 
     void set_tuning(double natural_freq, double damping) override
@@ -66,7 +74,31 @@ private:
         tune.coefficients.reset();
         change(tune);
         estimator<loop_tracker>().retune(tune);
+        d_config.tune = tune;
     }
+
+    void follow(const retuning& change)
+    {
+        loop_tracker::config config = [this] {
+            const gr::thread::scoped_lock lock(d_setlock);
+            return d_config;
+        }();
+        if (!change.delays.empty()) {
+            replace<loop_tracker>(config, change.delays);
+            const gr::thread::scoped_lock lock(d_setlock);
+            d_config.delays = config.delays = change.delays;
+        }
+        const bool changed = change.doppler || change.noise_var || !change.delays.empty();
+        if (!changed || !change.known_doppler || !change.known_snr_db)
+            return;
+        const loop_tuning best =
+            tune_loop(d_fmt, config.delays, *change.known_doppler, *change.known_snr_db,
+                      config.tune.order, config.gradient_error ? "gradient" : "ls",
+                      config.decision_directed);
+        set_tuning(best.natural_freq, best.damping);
+    }
+
+    loop_tracker::config d_config;
 };
 
 class kalman_estimator_impl : public kalman_estimator, public estimator_block
@@ -77,6 +109,20 @@ public:
         : gr::sync_block("kalman_estimator", inputs(fmt), outputs(fmt)),
           estimator_block(fmt, std::make_unique<kalman_tracker>(fmt, config))
     {
+        accept_tuning(*this, [this](const retuning& change) {
+            if (change.doppler)
+                set_doppler(*change.doppler);
+            if (change.noise_var)
+                set_noise_var(*change.noise_var);
+            if (change.delays.empty())
+                return;
+            kalman_tracker::config settings = [this] {
+                const gr::thread::scoped_lock lock(d_setlock);
+                return estimator<kalman_tracker>().settings();
+            }();
+            settings.powers = change.powers;
+            replace<kalman_tracker>(settings, change.delays);
+        });
     }
 
     void set_doppler(double doppler) override

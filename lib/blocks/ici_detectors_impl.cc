@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/detector_block.h"
 #include "blocks/symbol_block.h"
+#include "blocks/tune_port.h"
 #include "detectors/auto_receiver.h"
 #include "detectors/banded_mmse.h"
 #include "detectors/ep_receiver.h"
@@ -29,6 +30,17 @@ public:
         : gr::block(name, inputs(fmt), outputs(fmt)),
           detector_block(fmt, std::make_unique<Detector>(fmt, config))
     {
+        accept_tuning(*this, [this, fmt, config](const retuning& change) {
+            if (change.doppler)
+                set_doppler(*change.doppler);
+            if (change.noise_var)
+                set_noise_var(*change.noise_var);
+            if (change.delays.empty())
+                return;
+            Config settings = config;
+            settings.channel = { change.delays, change.powers, doppler(), noise_var() };
+            replace(std::make_unique<Detector>(fmt, settings));
+        });
     }
 
     void set_doppler(double doppler) override
@@ -107,6 +119,10 @@ public:
           symbol_block(fmt), d_noise_var(check_positive("noise_var", noise_var)),
           d_equalizer(fmt, config), d_variance(fmt->fft_len())
     {
+        accept_tuning(*this, [this](const retuning& change) {
+            if (change.noise_var)
+                set_noise_var(*change.noise_var);
+        });
     }
 
     void set_noise_var(double noise_var) override

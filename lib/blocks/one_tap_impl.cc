@@ -2,6 +2,7 @@
 #include "blocks/chunk_block.h"
 #include "blocks/ports.h"
 #include "blocks/symbol_block.h"
+#include "blocks/tune_port.h"
 #include "estimators/cell_demapper.h"
 #include "estimators/one_tap.h"
 #include "ofdm/checks.h"
@@ -29,6 +30,10 @@ public:
           symbol_block(fmt), d_equalizer(fmt, noise_var)
     {
         register_stats(*this);
+        accept_tuning(*this, [this](const retuning& change) {
+            if (change.noise_var)
+                set_noise_var(*change.noise_var);
+        });
     }
 
     bool start() override

@@ -38,6 +38,7 @@ public:
 
     kalman_tracker(const frame_format::sptr& fmt, const config& settings);
 
+    const config& settings() const { return d_config; }
     void set_doppler(double doppler);
     void set_noise_var(double noise_var);
     void reset() override;

@@ -17,7 +17,8 @@ target_compile_options(chanest_python PRIVATE -O0)
 
 # An importable package in the build tree: the extension beside links to the sources.
 set(package_dir ${PROJECT_BINARY_DIR}/site/gnuradio/chanest)
-set_target_properties(chanest_python PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package_dir})
+set_target_properties(chanest_python PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package_dir}
+                                                UNITY_BUILD_BATCH_SIZE 0)
 file(MAKE_DIRECTORY ${package_dir})
 file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} [a-z]* _*.py)
 list(REMOVE_ITEM entries bindings)
