@@ -73,7 +73,7 @@ def _savers(
     if args.pcap:
         writer = pcap.PcapWriter(stack.enter_context(args.pcap.open("wb")), profile.is_wifi)
         rate = endpoints.source_rate(args, source) or profile.usual_rate or 1e6
-        slowdown = (args.bandwidth or profile.bandwidth(rate)) / profiles.WIFI_BANDWIDTHS[0]
+        slowdown = (args.bandwidth or profile.bandwidth(rate) or rate) / profiles.WIFI_BANDWIDTHS[0]
         frequency = args.frequency or (source.frequency and source.frequency + args.offset)
 
         def save(frame: Frame) -> None:

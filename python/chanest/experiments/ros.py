@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Ros, Hijazi and Simon (2010): trackers on a comb of pilots, at fD·T = 0.01."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import chanest_python as blocks
 from .. import offline, units
@@ -80,7 +80,7 @@ class Trials:
         later = self.steering([3]).astype(np.complex64)
         return self.estimate(blocks.ls_estimator(self.fmt, range(16)), received * later) / later
 
-    def steering(self, delays: ArrayLike) -> np.ndarray:
+    def steering(self, delays: Sequence[float]) -> np.ndarray:
         carriers = np.arange(self.fmt.fft_len) - self.fmt.fft_len // 2
         return np.exp(-2j * np.pi * np.outer(delays, carriers) / self.fmt.fft_len)
 

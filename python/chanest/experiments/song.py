@@ -17,7 +17,7 @@ from .figure import Experiment, Figure, Run
 FFT_LEN = 256
 GAINS = np.array([0.2944 + 1.6236j, -1.3362 - 0.6918j, 0.7143 + 0.858j])
 DOPPLERS = np.array([0.04, 0.02, 0.06])
-THESIS = {"order": 2, "expansion": "start"}
+THESIS: dict[str, Any] = {"order": 2, "expansion": "start"}
 METHODS: dict[str, Callable[..., Any]] = {
     "Algorithm 1": partial(blocks.taylor_ml_estimator, **THESIS),
     "Algorithm 2": partial(blocks.sor_estimator, **THESIS, relaxation=4 / 3),
