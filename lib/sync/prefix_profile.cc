@@ -123,10 +123,20 @@ prefix_profile::zone prefix_profile::clean_zone()
 bool prefix_profile::is_clean(int place)
 {
     integrate();
-    double best = 0;
-    for (int other = 0; other < d_period; other++)
-        best = std::max(best, around(other, d_smoothing + 1).coefficient());
-    return 1 - around(place, d_smoothing + 1).coefficient() < 1.5 * (1 - best) + 0.02;
+    // Fixed pilots make the power differ from place to place. Doppler spoils a share of
+    // it and noise does not, so a place is clean if it passes by either measure.
+    const auto spoilt = [](const moments& local) {
+        return local.power - std::abs(local.product);
+    };
+    double least_share = 1, least = HUGE_VAL;
+    for (int other = 0; other < d_period; other++) {
+        const moments local = around(other, d_smoothing + 1);
+        least_share = std::min(least_share, 1 - local.coefficient());
+        least = std::min(least, spoilt(local));
+    }
+    const moments here = around(place, d_smoothing + 1);
+    return 1 - here.coefficient() < 1.5 * least_share + 0.02 ||
+           spoilt(here) < 1.5 * least + 0.02 * here.power;
 }
 
 } // namespace gr::chanest

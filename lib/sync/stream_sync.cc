@@ -122,7 +122,7 @@ bool stream_sync::search()
     if (!d_history.finished() && available < d_stretch * period + d_margin)
         return false;
     const int symbols = std::min<int64_t>(d_stretch, available / period);
-    if (symbols < 1) {
+    if (symbols < (d_locked ? 8 : 1)) { // too few are left to overrule what is known
         d_doubt = false;
         return d_locked;
     }
@@ -161,7 +161,7 @@ bool stream_sync::agrees(const symbol_cursor& found, int64_t from)
     // The prefixes were folded at a fixed period, so they show the middle of the stretch.
     const double drifted = d_cursor.drift * d_acquirer.prefixes().periods() / 2;
     const int place = d_cursor.sample - from + std::lround(drifted);
-    return std::abs(shift) < 1.5 ||
+    return std::abs(shift) < 1.5 + d_fmt->cp_len() / 16.0 ||
            (std::abs(shift) < d_fmt->cp_len() && d_acquirer.prefixes().is_clean(place));
 }
 
