@@ -40,7 +40,11 @@ CHANEST_KERNEL void box_muller(uint64_t key, float variance, int count, float* o
 
 void gaussian_noise(std::mt19937_64& random, float variance, int count, gr_complex* out)
 {
-    box_muller(random(), variance, count, as_floats(out));
+    const uint64_t key = random();
+    if (variance > 0)
+        box_muller(key, variance, count, as_floats(out));
+    else
+        std::fill_n(out, count, 0);
 }
 
 } // namespace gr::chanest

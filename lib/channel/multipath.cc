@@ -15,7 +15,7 @@ using delay_line = multipath::delay_line;
 
 // Samples are always worked in whole tiles, so that rounding does not depend on where
 // the stream was cut. Every buffer has a tile to spare.
-constexpr int sample_tile = 32;
+constexpr int sample_tile = 32, tile_vectors = sample_tile / 4;
 constexpr int gain_stride = fading_path::block_len + sample_tile;
 
 std::vector<delay_line> make_lines(const std::vector<double>& delays)
@@ -55,36 +55,51 @@ per_path(const char* name, const std::vector<double>& values, size_t path, size_
     return values.empty() ? 0 : values[path];
 }
 
+//! Taps four samples apart read the same vectors, so each load serves four of them.
+CHANEST_INLINE void filter_tile(const sinc_taps& taps, const float* x, float8* out)
+{
+    for (size_t group = 0; group < taps.size(); group += 16) {
+        for (size_t first = group; first < group + 4; first++) {
+            const float tap[4] = { taps[first], taps[first + 4], taps[first + 8],
+                                   taps[first + 12] };
+#pragma GCC unroll 11
+            for (int j = 0; j < tile_vectors + 3; j++) {
+                const auto samples = load<float8>(x + 2 * first + 8 * j);
+#pragma GCC unroll 4
+                for (int t = 0; t < 4; t++)
+                    if (j - t >= 0 && j - t < tile_vectors)
+                        out[j - t] += tap[t] * samples;
+            }
+        }
+    }
+}
+
 CHANEST_KERNEL void mix_tile(const std::vector<delay_line>& lines,
                              const gr_complex* now,
                              const gr_complex* gains,
                              const gr_complex* noise,
                              gr_complex* out)
 {
-    float sum[2 * sample_tile];
-    std::copy_n(as_floats(noise), 2 * sample_tile, sum);
+    for (int v = 0; v < tile_vectors; v++)
+        store(out + 4 * v, load<float8>(noise + 4 * v));
     for (const delay_line& line : lines) {
-        const float* x = as_floats(now - line.lag);
-        float delayed[2 * sample_tile] = {};
-        if (line.fractional) {
-            x -= 2 * (2 * sinc_reach - 1);
-            for (const float tap : line.taps) {
-#pragma omp simd
-                for (int i = 0; i < 2 * sample_tile; i++)
-                    delayed[i] += tap * x[i];
-                x += 2;
-            }
-            x = delayed;
-        }
-        const float* g = as_floats(gains);
-#pragma omp simd
-        for (int i = 0; i < sample_tile; i++) {
-            sum[2 * i] += g[2 * i] * x[2 * i] - g[2 * i + 1] * x[2 * i + 1];
-            sum[2 * i + 1] += g[2 * i] * x[2 * i + 1] + g[2 * i + 1] * x[2 * i];
+        float8 delayed[tile_vectors] = {};
+        if (line.fractional)
+            filter_tile(line.taps, as_floats(now - line.lag - (2 * sinc_reach - 1)),
+                        delayed);
+#pragma GCC unroll 8
+        for (int v = 0; v < tile_vectors; v++) {
+            const float8 x =
+                line.fractional ? delayed[v] : load<float8>(now - line.lag + 4 * v);
+            const auto g = load<float8>(gains + 4 * v);
+            store(out + 4 * v,
+                  load<float8>(out + 4 * v) +
+                      __builtin_shufflevector(g, g, 0, 0, 2, 2, 4, 4, 6, 6) * x +
+                      __builtin_shufflevector(g, g, 1, 1, 3, 3, 5, 5, 7, 7) *
+                          turned_quarter(x));
         }
         gains += gain_stride;
     }
-    std::copy_n(sum, 2 * sample_tile, as_floats(out));
 }
 
 } // namespace
@@ -187,9 +202,11 @@ void multipath::emit(output& out)
             { sample_tile, ready - done, fading_path::block_len - d_block_position });
         const gr_complex* gains = &d_gains[d_block_position];
         gr_complex mixed[sample_tile];
+        const bool whole = count == sample_tile;
         mix_tile(d_lines, &d_samples[d_history + done], gains, &d_noise[d_block_position],
-                 mixed);
-        std::copy_n(mixed, count, out.samples + done);
+                 whole ? out.samples + done : mixed);
+        if (!whole)
+            std::copy_n(mixed, count, out.samples + done);
         if (out.response) {
             const int used = out.symbol_count * d_fft_len;
             out.symbol_count +=

@@ -12,6 +12,8 @@ namespace {
 //! Neighbours whose doubts count towards a cell's variance.
 constexpr int spill_reach = 3;
 constexpr float tiny_gain = 1e-12f;
+//! Keeps the empty cells of unused carriers off the border between two points.
+constexpr float off_axis = 1e-6f;
 
 CHANEST_KERNEL void divide_cells(const float* y,
                                  const float* h,
@@ -25,10 +27,20 @@ CHANEST_KERNEL void divide_cells(const float* y,
     for (int k = 0; k < count; k++) {
         const float power = h[2 * k] * h[2 * k] + h[2 * k + 1] * h[2 * k + 1];
         const float inverse = 1 / (power + tiny_gain);
-        cells[2 * k] = (h[2 * k] * y[2 * k] + h[2 * k + 1] * y[2 * k + 1]) * inverse;
-        cells[2 * k + 1] = (h[2 * k] * y[2 * k + 1] - h[2 * k + 1] * y[2 * k]) * inverse;
+        cells[2 * k] =
+            (h[2 * k] * y[2 * k] + h[2 * k + 1] * y[2 * k + 1]) * inverse + off_axis;
+        cells[2 * k + 1] =
+            (h[2 * k] * y[2 * k + 1] - h[2 * k + 1] * y[2 * k]) * inverse + off_axis;
         precision[k] = power * weight;
     }
+}
+
+CHANEST_KERNEL void
+mask_known(const float* precision, const uint8_t* is_data, int count, float* out)
+{
+#pragma omp simd
+    for (int k = 0; k < count; k++)
+        out[k] = precision[k] + (1.0f - is_data[k]) * 1e12f;
 }
 
 CHANEST_KERNEL void keep_known(
@@ -111,7 +123,9 @@ ep_equalizer::ep_equalizer(int fft_len)
 void ep_equalizer::decide()
 {
     const symbol_layout& layout = d_input.layout;
-    layout.points->posterior(cells(), precision(), d_fft_len, d_mean.data(),
+    // Known cells are made to look certain, which spares their neighbours the slow path.
+    mask_known(precision(), layout.is_data, d_fft_len, d_variance.data());
+    layout.points->posterior(cells(), variance(), d_fft_len, d_mean.data(),
                              d_variance.data());
     keep_known(as_floats(layout.known), layout.is_data, d_fft_len,
                as_floats(d_mean.data()), d_variance.data());

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimators/path_estimator.h"
 
-#include "estimators/path_sums.h"
 #include "ofdm/checks.h"
 #include "ofdm/simd.h"
 
@@ -25,9 +24,9 @@ bool path_estimator::estimate(int row,
                               gr_complex* slope)
 {
     const bool news = update(row, received);
-    sum_paths(d_basis, d_fmt->fft_len(), d_gains.data(), response);
+    d_basis.synthesize(d_gains.data(), response);
     if (slope)
-        sum_paths(d_basis, d_fmt->fft_len(), d_slopes.data(), slope);
+        d_basis.synthesize(d_slopes.data(), slope);
     return news;
 }
 

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimators/path_observer.h"
 
-#include "estimators/path_sums.h"
 #include "ofdm/vector_ops.h"
 
 #include <algorithm>
@@ -59,7 +58,7 @@ void path_observer::measure_pilots(int row,
                                    const path_values& predicted)
 {
     multiply_conj(d_fmt.pilots(row), received, d_fmt.fft_len(), d_carriers.data());
-    match_paths(d_basis, d_fmt.fft_len(), d_carriers.data(), d_per_path.data());
+    d_basis.correlate(d_carriers.data(), d_per_path.data());
     apply(d_geometry.pilots(row)->gram, predicted, d_product);
     for (size_t path = 0; path < d_gradient.size(); path++)
         d_gradient[path] = gr_complexd(d_per_path[path]) - d_product[path];
@@ -73,7 +72,7 @@ void path_observer::add_decisions(int row,
     const int count = carriers.size();
     std::transform(predicted.begin(), predicted.end(), d_per_path.begin(),
                    [](gr_complexd gain) { return gr_complex(gain); });
-    sum_paths(d_basis, d_fmt.fft_len(), d_per_path.data(), d_response.data());
+    d_basis.synthesize(d_per_path.data(), d_response.data());
     for (int cell = 0; cell < count; cell++) {
         const gr_complex response = d_response[carriers[cell]];
         d_cells[cell] = received[carriers[cell]] * std::conj(response) /
@@ -88,7 +87,7 @@ void path_observer::add_decisions(int row,
         d_carriers[carrier] =
             std::conj(sent) * (received[carrier] - sent * d_response[carrier]);
     }
-    match_paths(d_basis, d_fmt.fft_len(), d_carriers.data(), d_per_path.data());
+    d_basis.correlate(d_carriers.data(), d_per_path.data());
     for (size_t path = 0; path < d_gradient.size(); path++)
         d_gradient[path] += d_per_path[path];
 }

@@ -2,7 +2,6 @@
 #include "estimators/taylor_ml.h"
 
 #include "estimators/cell_powers.h"
-#include "estimators/path_sums.h"
 #include "ofdm/checks.h"
 #include "ofdm/simd.h"
 
@@ -95,7 +94,7 @@ void taylor_ml::prepare_prediction()
 
 void taylor_ml::fit(const taylor_model& model, const gr_complex* received)
 {
-    match_paths(model.vectors, d_fmt->fft_len(), received, d_correlations.data());
+    model.vectors.correlate(received, d_correlations.data());
     std::copy(d_correlations.begin(), d_correlations.end(), d_residual.begin());
     // The gain that each path would have if all were alike
     const double typical = std::sqrt(energy(received, d_fmt->fft_len()) /

@@ -11,19 +11,23 @@ namespace {
 
 using factor = alphabet::factor;
 
-// Cells are worked in tiles, with the loop over cells innermost so that it vectorises.
-constexpr int tile = 64;
+// Cells are worked eight at a time, one to a lane.
+constexpr int cell_lanes = 8;
 constexpr float far_away = 3e38f;
+//! A point that is e to this power less likely than the nearest does not count.
+constexpr float hopeless = 16;
 
 factor
 make_factor(const std::vector<gr_complex>& points, int mask, float real, float imag)
 {
-    factor result{ {}, {}, {}, mask };
+    factor result;
     for (int index = 0; index < static_cast<int>(points.size()); index++) {
         if (index & ~mask)
             continue;
         result.real.push_back(real * points[index].real());
         result.imag.push_back(imag * points[index].imag());
+        result.power.push_back(
+            std::norm(gr_complex(result.real.back(), result.imag.back())));
         result.labels.push_back(index);
     }
     return result;
@@ -41,168 +45,184 @@ int bits_that_move(const std::vector<gr_complex>& points, int axis, float tolera
     return mask;
 }
 
-struct cell_tile {
-    float real[tile], imag[tile];
+struct cell_vector {
+    float8 real, imag, precision{};
+    int count;
 
-    CHANEST_INLINE cell_tile(const gr_complex* cells, int count)
+    //! Lanes past the end hold zeros. \p weights may be null.
+    CHANEST_INLINE cell_vector(const gr_complex* cells, const float* weights, int left)
+        : count(std::min(left, cell_lanes))
     {
+        if (count == cell_lanes) {
+            const auto low = load<float8>(cells), high = load<float8>(cells + 4);
+            real = __builtin_shufflevector(low, high, 0, 2, 4, 6, 8, 10, 12, 14);
+            imag = __builtin_shufflevector(low, high, 1, 3, 5, 7, 9, 11, 13, 15);
+            if (weights)
+                precision = load<float8>(weights);
+            return;
+        }
+        real = imag = float8{};
         for (int i = 0; i < count; i++) {
-            real[i] = as_floats(cells)[2 * i];
-            imag[i] = as_floats(cells)[2 * i + 1];
+            const int8 here = int8{ 0, 1, 2, 3, 4, 5, 6, 7 } == i;
+            real = here ? splat(cells[i].real()) : real;
+            imag = here ? splat(cells[i].imag()) : imag;
+            if (weights)
+                precision = here ? splat(weights[i]) : precision;
         }
     }
-    //! Squared distance from cell i to a point, less the part that all points share.
-    CHANEST_INLINE float cost(int i, float x, float y) const
+
+    //! Squared distance to a point, less the part that all points share.
+    CHANEST_INLINE float8 cost(const factor& part, size_t point) const
     {
-        return x * x + y * y - 2 * x * real[i] - 2 * y * imag[i];
+        return part.power[point] - part.real[point] * (real + real) -
+               part.imag[point] * (imag + imag);
     }
 };
 
-CHANEST_KERNEL void decide_tile(const std::vector<factor>& factors,
-                                const gr_complex* cells,
-                                int count,
-                                int* indices)
+CHANEST_KERNEL void decide_cells(const std::vector<factor>& factors,
+                                 const gr_complex* cells,
+                                 int count,
+                                 int* indices)
 {
-    const cell_tile z(cells, count);
-    std::fill_n(indices, count, 0);
-    for (const factor& part : factors) {
-        float least[tile];
-        int best[tile] = {};
-        std::fill_n(least, tile, far_away);
-        for (size_t point = 0; point < part.labels.size(); point++) {
-            const float x = part.real[point], y = part.imag[point];
-            const int label = part.labels[point];
-            for (int i = 0; i < count; i++) {
-                const float cost = z.cost(i, x, y);
-                best[i] = cost < least[i] ? label : best[i];
-                least[i] = cost < least[i] ? cost : least[i];
+    for (int first = 0; first < count; first += cell_lanes) {
+        const cell_vector z(cells + first, nullptr, count - first);
+        int8 index = {};
+        for (const factor& part : factors) {
+            float8 least = splat(far_away);
+            int8 best = {};
+            for (size_t point = 0; point < part.labels.size(); point++) {
+                const float8 cost = z.cost(part, point);
+                best = cost < least ? int8{} + part.labels[point] : best;
+                least = cost < least ? cost : least;
             }
+            index |= best;
         }
-        for (int i = 0; i < count; i++)
-            indices[i] |= best[i];
+        for (int i = 0; i < z.count; i++)
+            indices[first + i] = index[i];
     }
 }
 
-CHANEST_KERNEL void posterior_tile(const std::vector<factor>& factors,
+struct moments {
+    float8 real, imag, variance;
+};
+
+//! For two points: a logistic function, with one exponential.
+CHANEST_INLINE void
+add_binary_moments(const factor& part, const cell_vector& z, moments& sum)
+{
+    const float dx = part.real[1] - part.real[0], dy = part.imag[1] - part.imag[0];
+    const float8 llr = z.precision * (z.cost(part, 0) - z.cost(part, 1));
+    const float8 odds = fast_exp(llr > 0 ? -llr : llr), likely = 1 / (1 + odds);
+    const float8 second = llr > 0 ? likely : odds * likely;
+    sum.real += part.real[0] + second * dx;
+    sum.imag += part.imag[0] + second * dy;
+    sum.variance += (dx * dx + dy * dy) * odds * likely * likely;
+}
+
+//! Moments about the nearest point, so that a small variance does not cancel.
+CHANEST_INLINE void add_moments(const factor& part, const cell_vector& z, moments& sum)
+{
+    float8 least = splat(far_away), second = least, near_x = {}, near_y = {};
+    for (size_t point = 0; point < part.labels.size(); point++) {
+        const float8 cost = z.cost(part, point), beaten = cost < least ? least : cost;
+        near_x = cost < least ? splat(part.real[point]) : near_x;
+        near_y = cost < least ? splat(part.imag[point]) : near_y;
+        second = beaten < second ? beaten : second;
+        least = cost < least ? cost : least;
+    }
+    sum.real += near_x;
+    sum.imag += near_y;
+    if (least_lane(z.precision * (second - least)) > hopeless)
+        return;
+
+    float8 total = {}, sum_x = {}, sum_y = {}, squares = {};
+    for (size_t point = 0; point < part.labels.size(); point++) {
+        const float8 excess = least - z.cost(part, point);
+        const float8 weight = fast_exp(z.precision * (excess < 0 ? excess : float8{}));
+        const float8 dx = part.real[point] - near_x, dy = part.imag[point] - near_y;
+        total += weight;
+        sum_x += weight * dx;
+        sum_y += weight * dy;
+        squares += weight * (dx * dx + dy * dy);
+    }
+    const float8 share = 1 / total, dx = sum_x * share, dy = sum_y * share;
+    const float8 variance = squares * share - dx * dx - dy * dy;
+    sum.real += dx;
+    sum.imag += dy;
+    sum.variance += variance > 0 ? variance : float8{};
+}
+
+CHANEST_KERNEL void find_posterior(const std::vector<factor>& factors,
                                    const gr_complex* cells,
                                    const float* precision,
                                    int count,
                                    gr_complex* mean,
                                    float* variance)
 {
-    const cell_tile z(cells, count);
-    float mean_x[tile] = {}, mean_y[tile] = {}, spread[tile] = {};
-    for (const factor& part : factors) {
-        if (part.labels.size() == 2) { // a logistic function, with one exponential
-            const float x0 = part.real[0], y0 = part.imag[0];
-            const float x1 = part.real[1], y1 = part.imag[1];
-            const float gap = (x1 - x0) * (x1 - x0) + (y1 - y0) * (y1 - y0);
-            for (int i = 0; i < count; i++) {
-                const float llr = precision[i] * (z.cost(i, x0, y0) - z.cost(i, x1, y1));
-                const float odds = fast_exp(-std::abs(llr)), likely = 1 / (1 + odds);
-                const float p1 = llr > 0 ? likely : odds * likely;
-                mean_x[i] += x0 + p1 * (x1 - x0);
-                mean_y[i] += y0 + p1 * (y1 - y0);
-                spread[i] += gap * odds * likely * likely;
-            }
+    for (int first = 0; first < count; first += cell_lanes) {
+        const cell_vector z(cells + first, precision + first, count - first);
+        moments sum{};
+        for (const factor& part : factors)
+            part.labels.size() == 2 ? add_binary_moments(part, z, sum)
+                                    : add_moments(part, z, sum);
+        if (z.count == cell_lanes) {
+            store(mean + first,
+                  __builtin_shufflevector(sum.real, sum.imag, 0, 8, 1, 9, 2, 10, 3, 11));
+            store(mean + first + 4, __builtin_shufflevector(sum.real, sum.imag, 4, 12, 5,
+                                                            13, 6, 14, 7, 15));
+            store(variance + first, sum.variance);
             continue;
         }
-        // Moments about the nearest point, so that a small variance does not cancel.
-        float least[tile], near_x[tile] = {}, near_y[tile] = {};
-        std::fill_n(least, tile, far_away);
-        for (size_t point = 0; point < part.labels.size(); point++) {
-            const float x = part.real[point], y = part.imag[point];
-            for (int i = 0; i < count; i++) {
-                const float cost = z.cost(i, x, y);
-                near_x[i] = cost < least[i] ? x : near_x[i];
-                near_y[i] = cost < least[i] ? y : near_y[i];
-                least[i] = cost < least[i] ? cost : least[i];
-            }
+        const moments last = sum;
+        for (int i = 0; i < z.count; i++) {
+            mean[first + i] = { last.real[i], last.imag[i] };
+            variance[first + i] = last.variance[i];
         }
-        float total[tile] = {}, sum_x[tile] = {}, sum_y[tile] = {}, squares[tile] = {};
-        for (size_t point = 0; point < part.labels.size(); point++) {
-            const float x = part.real[point], y = part.imag[point];
-            for (int i = 0; i < count; i++) {
-                const float excess = std::max(z.cost(i, x, y) - least[i], 0.0f);
-                const float weight = fast_exp(-precision[i] * excess);
-                const float dx = x - near_x[i], dy = y - near_y[i];
-                total[i] += weight;
-                sum_x[i] += weight * dx;
-                sum_y[i] += weight * dy;
-                squares[i] += weight * (dx * dx + dy * dy);
-            }
-        }
-        for (int i = 0; i < count; i++) {
-            const float share = 1 / total[i], dx = sum_x[i] * share,
-                        dy = sum_y[i] * share;
-            mean_x[i] += near_x[i] + dx;
-            mean_y[i] += near_y[i] + dy;
-            spread[i] += std::max(squares[i] * share - dx * dx - dy * dy, 0.0f);
-        }
-    }
-    for (int i = 0; i < count; i++) {
-        as_floats(mean)[2 * i] = mean_x[i];
-        as_floats(mean)[2 * i + 1] = mean_y[i];
-        variance[i] = spread[i];
     }
 }
 
-//! Over the points whose label has \p value under \p bit: the least cost, and the sum
-//! of the likelihoods relative to that point's.
-CHANEST_INLINE void sum_side(const factor& part,
-                             const cell_tile& z,
-                             const float* precision,
-                             int count,
-                             int bit,
-                             int value,
-                             bool exact,
-                             float* least,
-                             float* total)
+CHANEST_KERNEL void find_llrs(const std::vector<factor>& factors,
+                              int bits,
+                              bool max_log,
+                              const gr_complex* cells,
+                              const float* precision,
+                              int count,
+                              float* out)
 {
-    std::fill_n(least, tile, far_away);
-    for (size_t point = 0; point < part.labels.size(); point++) {
-        const float x = part.real[point], y = part.imag[point];
-        if ((part.labels[point] & bit) == value)
-            for (int i = 0; i < count; i++)
-                least[i] = std::min(least[i], z.cost(i, x, y));
-    }
-    if (!exact)
-        return;
-    std::fill_n(total, tile, 0.0f);
-    for (size_t point = 0; point < part.labels.size(); point++) {
-        const float x = part.real[point], y = part.imag[point];
-        if ((part.labels[point] & bit) == value)
-            for (int i = 0; i < count; i++)
-                total[i] +=
-                    fast_exp(precision[i] * std::min(least[i] - z.cost(i, x, y), 0.0f));
-    }
-}
-
-CHANEST_KERNEL void llr_tile(const std::vector<factor>& factors,
-                             int bits,
-                             bool max_log,
-                             const gr_complex* cells,
-                             const float* precision,
-                             int count,
-                             float* out)
-{
-    const cell_tile z(cells, count);
-    for (const factor& part : factors) {
-        for (int place = 0; place < bits; place++) {
-            const int bit = 1 << (bits - 1 - place);
-            if (!(part.mask & bit))
-                continue;
-            float least0[tile], total0[tile], least1[tile], total1[tile], llr[tile];
-            const bool exact = !max_log && part.labels.size() > 2;
-            sum_side(part, z, precision, count, bit, 0, exact, least0, total0);
-            sum_side(part, z, precision, count, bit, bit, exact, least1, total1);
-            for (int i = 0; i < count; i++)
-                llr[i] = precision[i] * (least0[i] - least1[i]);
-            if (exact)
-                for (int i = 0; i < count; i++)
-                    llr[i] += fast_log(total1[i] / total0[i]);
-            for (int i = 0; i < count; i++)
-                out[i * bits + place] = llr[i];
+    float8 costs[256];
+    for (int first = 0; first < count; first += cell_lanes, out += cell_lanes * bits) {
+        const cell_vector z(cells + first, precision + first, count - first);
+        for (const factor& part : factors) {
+            const size_t points = part.labels.size();
+            for (size_t point = 0; point < points; point++)
+                costs[point] = z.cost(part, point);
+            // Labels ascend, so bit b of a point's number is the b-th of the factor's.
+            for (size_t step = 1; step < points; step *= 2) {
+                float8 zero = costs[0], one = costs[step];
+                for (size_t point = 0; point < points;
+                     point = (point + step + 1) & ~step) {
+                    const float8 a = costs[point], b = costs[point + step];
+                    zero = a < zero ? a : zero;
+                    one = b < one ? b : one;
+                }
+                float8 llr = z.precision * (zero - one);
+                if (!max_log && points > 2) {
+                    float8 zeros = {}, ones = {};
+                    for (size_t point = 0; point < points;
+                         point = (point + step + 1) & ~step) {
+                        zeros += fast_exp(z.precision * (zero - costs[point]));
+                        ones += fast_exp(z.precision * (one - costs[point + step]));
+                    }
+                    const float8 ratio = ones / zeros;
+                    float8 logarithm;
+                    for (int i = 0; i < cell_lanes; i++)
+                        logarithm[i] = fast_log(ratio[i]);
+                    llr += logarithm;
+                }
+                float* place = out + bits - 1 - __builtin_ctz(part.labels[step]);
+                for (int i = 0; i < z.count; i++)
+                    place[i * bits] = llr[i];
+            }
         }
     }
 }
@@ -225,8 +245,7 @@ alphabet::alphabet(const std::vector<gr_complex>& points)
 
 void alphabet::decide(const gr_complex* cells, int count, int* indices) const
 {
-    for (int i = 0; i < count; i += tile)
-        decide_tile(d_factors, cells + i, std::min(tile, count - i), indices + i);
+    decide_cells(d_factors, cells, count, indices);
 }
 
 void alphabet::posterior(const gr_complex* cells,
@@ -235,9 +254,7 @@ void alphabet::posterior(const gr_complex* cells,
                          gr_complex* mean,
                          float* variance) const
 {
-    for (int i = 0; i < count; i += tile)
-        posterior_tile(d_factors, cells + i, precision + i, std::min(tile, count - i),
-                       mean + i, variance + i);
+    find_posterior(d_factors, cells, precision, count, mean, variance);
 }
 
 void alphabet::llrs(const gr_complex* cells,
@@ -245,9 +262,7 @@ void alphabet::llrs(const gr_complex* cells,
                     int count,
                     float* out) const
 {
-    for (int i = 0; i < count; i += tile)
-        llr_tile(d_factors, d_bits, false, cells + i, precision + i,
-                 std::min(tile, count - i), out + i * d_bits);
+    find_llrs(d_factors, d_bits, false, cells, precision, count, out);
 }
 
 void alphabet::max_log_llrs(const gr_complex* cells,
@@ -255,9 +270,7 @@ void alphabet::max_log_llrs(const gr_complex* cells,
                             int count,
                             float* out) const
 {
-    for (int i = 0; i < count; i += tile)
-        llr_tile(d_factors, d_bits, true, cells + i, precision + i,
-                 std::min(tile, count - i), out + i * d_bits);
+    find_llrs(d_factors, d_bits, true, cells, precision, count, out);
 }
 
 } // namespace gr::chanest

@@ -27,7 +27,7 @@ public:
 
     //! The index of the nearest point.
     void decide(const gr_complex* cells, int count, int* indices) const;
-    //! Mean and variance of the sent point, given each cell. \p mean may be \p cells.
+    //! Mean and variance of the sent point, given each cell. Works in place too.
     void posterior(const gr_complex* cells,
                    const float* precision,
                    int count,
@@ -46,9 +46,8 @@ public:
 
     //! Points that are decided together: one axis, or the whole constellation.
     struct factor {
-        std::vector<float> real, imag;
+        std::vector<float> real, imag, power;
         std::vector<int> labels; //!< each point's share of the index
-        int mask;                //!< the bits of the index that the factor decides
     };
 
 private:

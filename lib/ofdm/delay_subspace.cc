@@ -10,7 +10,7 @@ namespace gr::chanest {
 namespace {
 
 constexpr int piece_len = 64;
-//! Outputs are made 16 at a time, in four independent sums.
+//! Outputs are made 16 at a time, in four vectors.
 constexpr int lanes = delay_subspace::spare;
 
 int round_up_to_lanes(int count) { return (count + lanes - 1) / lanes * lanes; }
@@ -20,15 +20,22 @@ CHANEST_KERNEL void apply_real(
 {
     const int stride = 2 * round_up_to_lanes(outputs);
     for (int first = 0; first < stride; first += 2 * lanes) {
-        float8 sums[4] = {};
-        for (int j = 0; j < inputs; j++) {
+        float8 even[4] = {}, odd[4] = {}; // eight sums hide the latency of each
+        const auto add = [&](float8 * sums, int j) __attribute__((always_inline))
+        {
             const auto pair = load<double>(in + j);
             const auto value = bit_cast<float8>(double4{ pair, pair, pair, pair });
             for (int v = 0; v < 4; v++)
                 sums[v] += value * load<float8>(rows + j * stride + first + 8 * v);
+        };
+        for (int j = 1; j < inputs; j += 2) {
+            add(even, j - 1);
+            add(odd, j);
         }
+        if (inputs % 2)
+            add(even, inputs - 1);
         for (int v = 0; v < 4; v++)
-            store(as_floats(out) + first + 8 * v, sums[v]);
+            store(as_floats(out) + first + 8 * v, even[v] + odd[v]);
     }
 }
 
@@ -65,8 +72,8 @@ void delay_subspace::add_piece(const std::vector<uint8_t>& active, int first, in
                 count,
                 d_size,
                 rank,
-                std::vector<float>(2 * rank * round_up_to_lanes(count)),
-                std::vector<float>(2 * count * round_up_to_lanes(rank)) };
+                volk::vector<float>(2 * rank * round_up_to_lanes(count)),
+                volk::vector<float>(2 * count * round_up_to_lanes(rank)) };
     for (int d = 0; d < rank; d++) {
         for (int k = 0; k < count; k++) {
             const auto value = static_cast<float>(vectors(k, d).real());

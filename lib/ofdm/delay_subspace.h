@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/gr_complex.h>
+#include <volk/volk_alloc.hh>
 
 #include <cstdint>
 #include <vector>
@@ -35,7 +36,7 @@ public:
 private:
     struct piece {
         int first_carrier, carriers, first_coefficient, coefficients;
-        std::vector<float> by_coefficient, by_carrier; //!< each value twice, for I and Q
+        volk::vector<float> by_coefficient, by_carrier; //!< each value twice, for I and Q
     };
 
     void add_piece(const std::vector<uint8_t>& active, int first, int count);

@@ -44,6 +44,7 @@ CHANEST_INLINE To bit_cast(const From& from)
 
 // For kernels that the compiler does not vectorise well from plain loops.
 using float8 = float __attribute__((vector_size(32)));
+using int8 = int32_t __attribute__((vector_size(32)));
 using double4 = double __attribute__((vector_size(32)));
 
 template <typename T>
@@ -67,16 +68,45 @@ CHANEST_INLINE float sum_lanes(const float8& v)
     return (half[0] + half[2]) + (half[1] + half[3]);
 }
 
+CHANEST_INLINE float8 splat(float x) { return float8{ x, x, x, x, x, x, x, x }; }
+
+//! Each of four complex values times j.
+CHANEST_INLINE float8 turned_quarter(const float8& v)
+{
+    return __builtin_shufflevector(v, v, 1, 0, 3, 2, 5, 4, 7, 6) *
+           float8{ -1, 1, -1, 1, -1, 1, -1, 1 };
+}
+
+CHANEST_INLINE float least_lane(const float8& v)
+{
+    const auto low = __builtin_shufflevector(v, v, 0, 1, 2, 3),
+               high = __builtin_shufflevector(v, v, 4, 5, 6, 7);
+    const auto half = low < high ? low : high;
+    return std::min(std::min(half[0], half[2]), std::min(half[1], half[3]));
+}
+
+template <typename T>
+CHANEST_INLINE T exp_series(const T& y)
+{
+    return 1 + y * (1 + y * (0.5f + y * (1.0f / 6 + y * (1.0f / 24 + y * (1.0f / 120)))));
+}
+
 //! exp(x) for x <= 0 to 1e-5, in a form that vectorises. It stops at exp(-40), so
 //! products of results stay clear of slow subnormal numbers.
 CHANEST_INLINE float fast_exp(float x)
 {
     const float power = (x > -40.0f ? x : -40.0f) * 1.44269504f;
     const auto whole = static_cast<int32_t>(power - 0.5f);
-    const float y = (power - whole) * 0.69314718f;
-    const float series =
-        1 + y * (1 + y * (0.5f + y * (1.0f / 6 + y * (1.0f / 24 + y * (1.0f / 120)))));
-    return series * bit_cast<float>((whole + 127) << 23);
+    return exp_series((power - whole) * 0.69314718f) *
+           bit_cast<float>((whole + 127) << 23);
+}
+
+CHANEST_INLINE float8 fast_exp(const float8& x)
+{
+    const float8 power = (x > -40.0f ? x : float8{} - 40.0f) * 1.44269504f;
+    const auto whole = __builtin_convertvector(power - 0.5f, int8);
+    return exp_series((power - __builtin_convertvector(whole, float8)) * 0.69314718f) *
+           bit_cast<float8>((whole + 127) << 23);
 }
 
 //! log(x) for normal x > 0 to 1e-6, in a form that vectorises.

@@ -7,11 +7,16 @@ namespace gr::chanest {
 
 CHANEST_KERNEL float energy(const gr_complex* a, int count)
 {
-    const float* x = as_floats(a);
-    float sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (int i = 0; i < 2 * count; i++)
-        sum += x[i] * x[i];
+    float8 sums[4] = {};
+    int i = 0;
+    for (; i + 16 <= count; i += 16)
+        for (int v = 0; v < 4; v++)
+            sums[v] += load<float8>(a + i + 4 * v) * load<float8>(a + i + 4 * v);
+    for (; i + 4 <= count; i += 4)
+        sums[0] += load<float8>(a + i) * load<float8>(a + i);
+    float sum = sum_lanes((sums[0] + sums[1]) + (sums[2] + sums[3]));
+    for (; i < count; i++)
+        sum += std::norm(a[i]);
     return sum;
 }
 
@@ -19,14 +24,17 @@ CHANEST_KERNEL gr_complex inner_product(const gr_complex* a,
                                         const gr_complex* b,
                                         int count)
 {
-    const float *x = as_floats(a), *y = as_floats(b);
-    float real = 0, imag = 0;
-#pragma omp simd reduction(+ : real, imag)
-    for (int i = 0; i < count; i++) {
-        real += x[2 * i] * y[2 * i] + x[2 * i + 1] * y[2 * i + 1];
-        imag += x[2 * i] * y[2 * i + 1] - x[2 * i + 1] * y[2 * i];
+    float8 real = {}, imag = {};
+    int i = 0;
+    for (; i + 4 <= count; i += 4) {
+        const auto x = load<float8>(a + i), y = load<float8>(b + i);
+        real += x * y;
+        imag += turned_quarter(x) * y;
     }
-    return { real, imag };
+    gr_complex sum(sum_lanes(real), sum_lanes(imag));
+    for (; i < count; i++)
+        sum += std::conj(a[i]) * b[i];
+    return sum;
 }
 
 CHANEST_KERNEL void
@@ -67,15 +75,14 @@ CHANEST_KERNEL void scale(const gr_complex* a, float factor, int count, gr_compl
 CHANEST_KERNEL void
 add_scaled(const gr_complex* a, gr_complex factor, int count, gr_complex* out)
 {
-    const float* x = as_floats(a);
-    float* z = as_floats(out);
-    const float real = factor.real(), imag = factor.imag();
-#pragma omp simd
-    for (int i = 0; i < count; i++) {
-        const float x_real = x[2 * i], x_imag = x[2 * i + 1];
-        z[2 * i] += real * x_real - imag * x_imag;
-        z[2 * i + 1] += real * x_imag + imag * x_real;
+    int i = 0;
+    for (; i + 4 <= count; i += 4) {
+        const auto x = load<float8>(a + i);
+        store(out + i, load<float8>(out + i) + factor.real() * x +
+                           factor.imag() * turned_quarter(x));
     }
+    for (; i < count; i++)
+        out[i] += factor * a[i];
 }
 
 bool carries_signal(const gr_complex* a, int count)

@@ -19,6 +19,8 @@ constexpr int first_fast_rung = 3;
 constexpr int training_rung = 6;
 //! Per symbol, of the evidence for each rung.
 constexpr double memory = 0.97;
+//! A quick run drops the fast rungs once they are this unlikely, in nats.
+constexpr double ruled_out = 20;
 
 } // namespace
 
@@ -51,6 +53,7 @@ void burst_tracker::prepare()
 
 void burst_tracker::reset_filters()
 {
+    d_live_rungs = d_filters.size();
     for (size_t rung = 0; rung < d_filters.size(); rung++) {
         d_filters[rung].reset(d_fit.size(), static_cast<double>(d_fit.active_carriers()) /
                                                 d_fit.size());
@@ -60,7 +63,8 @@ void burst_tracker::reset_filters()
 
 void burst_tracker::pick_likeliest()
 {
-    d_best = std::min_element(d_misfits.begin(), d_misfits.end()) - d_misfits.begin();
+    d_best = std::min_element(d_misfits.begin(), d_misfits.begin() + d_live_rungs) -
+             d_misfits.begin();
 }
 
 void burst_tracker::start(const burst_alignment& alignment, bool thorough)
@@ -158,15 +162,14 @@ void burst_tracker::track(const sample_view& samples, packet_format& format, int
             fitted = d_fitter.fit_training(job, d_measure_slopes, measured(symbol));
             d_noise_var = d_measure_slopes ? fitted.noise_var : d_noise_var;
         } else {
-            const bool slow = d_best < first_fast_rung;
-            d_phase += slow ? d_fitter.catch_phase_jump(job) : 0;
-            fitted = fit_data(symbol, format, job, d_thorough, slow && !d_thorough);
-            d_phase += fitted.turn;
+            fitted = fit_data(symbol, format, job, d_thorough,
+                              d_best < first_fast_rung && !d_thorough);
+            d_phase += fitted.turn + fitted.jump;
             d_frequency += fitted.turn / std::min(symbol + 2, 30);
         }
         record(symbol, job, fitted);
 
-        for (size_t rung = 0; rung < d_filters.size(); rung++) {
+        for (int rung = 0; rung < d_live_rungs; rung++) {
             d_misfits[rung] *= memory;
             if (fitted.slope_variance > 0)
                 d_misfits[rung] += d_filters[rung].observe_slopes(
@@ -174,6 +177,9 @@ void burst_tracker::track(const sample_view& samples, packet_format& format, int
             d_misfits[rung] += d_filters[rung].update(measured(symbol), fitted.variance);
         }
         pick_likeliest();
+        while (!d_thorough && d_live_rungs > d_best + 3 &&
+               d_misfits[d_live_rungs - 1] > d_misfits[d_best] + ruled_out)
+            d_live_rungs--;
         if (d_tracked == d_training && !d_measure_slopes && d_best >= first_fast_rung) {
             start(d_alignment, false);
             d_measure_slopes = true;

@@ -81,7 +81,7 @@ private:
 
     burst_alignment d_alignment;
     bool d_thorough = false, d_measure_slopes = false;
-    int d_tracked = 0, d_best = 0;
+    int d_tracked = 0, d_best = 0, d_live_rungs = 0;
     double d_phase = 0, d_frequency = 0; //!< of the loop; radians, and radians per symbol
     float d_noise_var = 0;
     pass_totals d_pass;

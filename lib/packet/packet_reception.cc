@@ -97,7 +97,10 @@ void packet_reception::describe(bool diagnostics)
     d_packet.sample = std::max<int64_t>(
         start() - d_shape.lead - std::lround(d_alignment.spread / 2), 0);
     d_packet.end = end();
-    d_packet.snr_db = d_tracker.snr_db();
+    // Where the decisions are lost, what they leave unexplained is not the noise.
+    const bool lost = d_packet.status != packet::outcome::ok &&
+                      d_tracker.snr_db() < d_header_snr_db - 10;
+    d_packet.snr_db = lost ? d_header_snr_db : d_tracker.snr_db();
     d_packet.cfo = d_tracker.cfo();
     d_packet.doppler = d_tracker.doppler();
     d_packet.response.clear();

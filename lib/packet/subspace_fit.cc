@@ -85,7 +85,7 @@ float subspace_fit::solve(const gr_complex* score,
     }
     std::fill_n(x, count, 0);
     std::copy_n(d_left.begin(), count, d_direction.begin());
-    const float enough = 1e-7f * left + 1e-20f;
+    const float enough = 1e-6f * left + 1e-20f;
     for (int iteration = 0; iteration < iterations && left > enough; iteration++) {
         d_subspace->synthesize(d_direction.data(), d_carriers.data());
         weigh_carriers(weights, d_fft_len, as_floats(d_carriers.data()));

@@ -190,7 +190,8 @@ symbol_fitter::result symbol_fitter::fit_data(const job& symbol,
         thorough ? 2 : symbol.noise_var < power * symbol.prior.variance;
 
     result fitted{};
-    float noise_var = symbol.noise_var + prior_blur, turn = 0;
+    const float jump = lock_phase ? catch_phase_jump(symbol) : 0;
+    float noise_var = symbol.noise_var + prior_blur, turn = 0, late_turn = 0;
     for (int round = 0;; round++) {
         if (round == 0 || !d_moving)
             d_equalizer.start(input, noise_var + ici);
@@ -204,9 +205,13 @@ symbol_fitter::result symbol_fitter::fit_data(const job& symbol,
         if (lock_phase && round == 0) {
             turn = std::atan(sums.turn / (sums.strength + 1e-9f));
             turn_back(turn, d_fft_len, symbol.received);
-            if (!certain || std::abs(turn) > 0.02f)
+            if (certain && !d_moving && std::abs(turn) < 0.02f) {
+                late_turn = turn; // too small to change anything but the measurement
+                sums.error -= turn * sums.turn;
+            } else {
                 d_equalizer.start(input, noise_var + ici);
-            sums = score();
+                sums = score();
+            }
         }
 
         fitted = correct_gains(symbol, sums, iterations);
@@ -220,13 +225,16 @@ symbol_fitter::result symbol_fitter::fit_data(const job& symbol,
     }
     fitted.variance *= fitted.noise_var;
     fitted.turn = turn;
+    fitted.jump = jump;
     write_measurement(symbol, measured);
+    if (late_turn != 0)
+        turn_back(late_turn, d_fit.padded_size(), measured);
     return fitted;
 }
 
+//! Decisions would hide a jump of a quarter turn; the pilots do not.
 float symbol_fitter::catch_phase_jump(const job& symbol)
 {
-    d_fit.synthesize(symbol.prior.gains, d_response.data());
     multiply(symbol.layout.known, d_response.data(), d_fft_len, d_score.data());
     const gr_complex match = inner_product(d_score.data(), symbol.received, d_fft_len);
     const float height = std::sqrt(std::norm(match));

@@ -25,7 +25,8 @@ public:
         float slope_variance = 0; //!< of each measured slope; 0 if there are none
         float noise_var;
         float doubt = 0, cell_power = 0; //!< Σ variance and Σ power of the decisions
-        float turn = 0;                  //!< radians taken out of the received symbol
+        //! Radians taken out of the received symbol: the loop's error, and a sudden jump.
+        float turn = 0, jump = 0;
     };
 
     //! Fits in whichever subspace \p fit has selected.
@@ -37,8 +38,6 @@ public:
     //! together out of the symbol before the gains are measured.
     result
     fit_data(const job& symbol, bool thorough, bool lock_phase, gr_complex* measured);
-    //! Takes out a jump of phase that decisions would hide but the pilots show.
-    float catch_phase_jump(const job& symbol);
 
     const ep_equalizer& detected() const { return d_equalizer; }
     const gr_complex* response() const { return d_response.data(); }
@@ -55,6 +54,7 @@ private:
     void synthesize(const job& symbol);
     float ici_power(const job& symbol) const;
     score_sums score();
+    float catch_phase_jump(const job& symbol);
     result correct_gains(const job& symbol, const score_sums& sums, int iterations);
     void correct_slopes(const job& symbol, result& fitted, float mean_weight);
     void write_measurement(const job& symbol, gr_complex* measured) const;

@@ -20,6 +20,14 @@ constexpr int16_t output_sign(int state, int generator)
     return __builtin_parity(2 * state & generator) ? 1 : -1;
 }
 
+CHANEST_INLINE void interleave(const short16& even, const short16& odd, short16* out)
+{
+    out[0] = __builtin_shufflevector(even, odd, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21,
+                                     6, 22, 7, 23);
+    out[1] = __builtin_shufflevector(even, odd, 8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13,
+                                     29, 14, 30, 15, 31);
+}
+
 CHANEST_KERNEL void
 run_trellis(const int16_t* soft, int words, bool from_zero, uint16_t* decisions)
 {
@@ -44,19 +52,19 @@ run_trellis(const int16_t* soft, int words, bool from_zero, uint16_t* decisions)
                 const short16 even = a > b ? a : b, odd = c > d ? c : d;
                 chosen[2 * half] += chosen[2 * half] - bit_cast<word16>(b > a);
                 chosen[2 * half + 1] += chosen[2 * half + 1] - bit_cast<word16>(d > c);
-                next[2 * half] = __builtin_shufflevector(
-                    even, odd, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
-                next[2 * half + 1] =
-                    __builtin_shufflevector(even, odd, 8, 24, 9, 25, 10, 26, 11, 27, 12,
-                                            28, 13, 29, 14, 30, 15, 31);
+                interleave(even, odd, next + 2 * half);
             }
             for (int i = 0; i < 4; i++)
                 metrics[i] = next[i];
         }
         const int16_t reference = metrics[0][0];
-        for (int i = 0; i < 4; i++) {
-            metrics[i] -= reference;
-            store(decisions + 16 * i, chosen[i]);
+        for (short16& metric : metrics)
+            metric -= reference;
+        for (int half = 0; half < 2; half++) {
+            short16 in_order[2];
+            interleave(bit_cast<short16>(chosen[2 * half]),
+                       bit_cast<short16>(chosen[2 * half + 1]), in_order);
+            store(decisions + 32 * half, in_order);
         }
     }
 }
@@ -69,18 +77,21 @@ viterbi::viterbi(int max_bits) : d_decisions((max_bits / word_steps + 1) * trell
 
 unsigned viterbi::previous_state(unsigned state, unsigned step) const
 {
-    const unsigned place = (state & 32) | (state & 1) << 4 | (state >> 1 & 15);
-    const unsigned word = d_decisions[step / word_steps * trellis_states + place];
-    return state >> 1 | (word >> (word_steps - 1 - step % word_steps) & 1) << 5;
+    const uint16_t* words = &d_decisions[step / word_steps * trellis_states];
+    return state >> 1 | (words[state] << step % word_steps >> (word_steps - 6) & 32);
 }
 
 void viterbi::decode(const int16_t* soft, int bits, uint8_t* bytes)
 {
     run_trellis(soft, (bits + word_steps - 1) / word_steps, true, d_decisions.data());
-    for (unsigned step = bits, state = 0, byte = 0; step-- > 0;
-         state = previous_state(state, step)) {
-        byte = byte << 1 | (state & 1);
-        bytes[step / 8] = byte;
+    unsigned state = 0;
+    for (int first = (bits - 1) / 8 * 8; first >= 0; first -= 8) {
+        unsigned byte = 0;
+        for (int step = std::min(first + 8, bits) - 1; step >= first; step--) {
+            byte = byte << 1 | (state & 1);
+            state = previous_state(state, step);
+        }
+        bytes[first / 8] = byte;
     }
 }
 

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/path_timing.h"
 
-#include "estimators/path_sums.h"
 #include "ofdm/checks.h"
 #include "ofdm/simd.h"
 #include "ofdm/vector_ops.h"
@@ -26,7 +25,7 @@ path_timing::path_timing(frame_format::sptr fmt, const std::vector<double>& dela
 
 double path_timing::fit(const cell_pattern& pattern, const gr_complex* weighted)
 {
-    match_paths(d_basis, d_fmt->fft_len(), weighted, d_per_path.data());
+    d_basis.correlate(weighted, d_per_path.data());
     std::copy(d_per_path.begin(), d_per_path.end(), d_correlations.begin());
     apply(pattern.inverse, d_correlations, d_gains);
     double fitted = 0;
@@ -49,7 +48,7 @@ void path_timing::add(int row, const gr_complex* carriers, float energy)
     explained(row, carriers);
     std::transform(d_gains.begin(), d_gains.end(), d_per_path.begin(),
                    [](gr_complexd gain) { return gr_complex(gain); });
-    sum_paths(d_basis, d_fmt->fft_len(), d_per_path.data(), d_response.data());
+    d_basis.synthesize(d_per_path.data(), d_response.data());
 
     const int fft_len = d_fmt->fft_len(), dc = fft_len / 2;
     double misfit = 0, curvature = 0;

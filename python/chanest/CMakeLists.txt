@@ -13,7 +13,7 @@ file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(chanest_python NO_EXTRAS ${binding_sources})
 target_link_libraries(chanest_python PRIVATE gnuradio-chanest)
 target_include_directories(chanest_python PRIVATE ${PROJECT_SOURCE_DIR}/lib)
-target_compile_options(chanest_python PRIVATE -O0)
+target_compile_options(chanest_python PRIVATE -O1)
 
 # An importable package in the build tree: the extension beside links to the sources.
 set(package_dir ${PROJECT_BINARY_DIR}/site/gnuradio/chanest)
