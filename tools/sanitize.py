@@ -23,6 +23,10 @@ class Sanitizer:
     tests: list[str]
 
 
+ADDRESS_TESTS = """
+    promises ofdm_blocks channel one_tap detector_equations self_tuning tune_port frame_sync
+    blind_subspace blind_precoding packet_blocks wifi gr_ofdm steadiness
+"""
 SANITIZERS = {
     "address": Sanitizer(
         "-fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS",
@@ -30,8 +34,7 @@ SANITIZERS = {
         # Python never frees much of what it holds.
         {"ASAN_OPTIONS": "detect_leaks=0", "UBSAN_OPTIONS": "print_stacktrace=1"},
         [
-            *(f"test_{name}.py" for name in ("promises", "packet_blocks", "wifi", "gr_ofdm")),
-            *(f"test_{name}.py" for name in ("ofdm_blocks", "detector_equations", "tune_port")),
+            *(f"test_{name}.py" for name in ADDRESS_TESTS.split()),
             *("-k", "not long_run and not delivery and not random_lengths"),
         ],
     ),

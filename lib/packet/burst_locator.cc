@@ -52,7 +52,7 @@ burst_locator::match burst_locator::correlate(int shift)
     shift = (shift % d_length + d_length) % d_length;
     multiply_conj(d_template.data(), d_forward.out() + shift, d_length - shift,
                   d_backward.in());
-    multiply_conj(&d_template[d_length - shift], d_forward.out(), shift,
+    multiply_conj(d_template.data() + d_length - shift, d_forward.out(), shift,
                   d_backward.in() + d_length - shift);
     d_backward.execute();
 

@@ -72,7 +72,7 @@ std::vector<gr_complex> sync_word(const std::string& name,
                                   bool odd_only)
 {
     const int fft_len = grid.shape.fft_len;
-    const auto word = given.empty() ? default_sync_word(grid, odd_only) : given;
+    auto word = given.empty() ? default_sync_word(grid, odd_only) : given;
     if (static_cast<int>(word.size()) != fft_len)
         reject("the length of " + name, to_text(word.size()),
                to_text(fft_len) + ", the FFT length");
