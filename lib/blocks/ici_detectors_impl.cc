@@ -2,13 +2,13 @@
 #include "blocks/detector_block.h"
 #include "blocks/symbol_block.h"
 #include "blocks/tune_port.h"
-#include "detectors/auto_receiver.h"
 #include "detectors/banded_mmse.h"
 #include "detectors/ep_receiver.h"
 #include "detectors/mlem.h"
 #include "detectors/sage.h"
 #include "ofdm/checks.h"
 #include "ofdm/vector_ops.h"
+#include "profile/auto_receiver.h"
 
 #include <gnuradio/chanest/auto_detector.h>
 #include <gnuradio/chanest/ep_detector.h>

@@ -13,6 +13,8 @@ namespace {
 constexpr int oversampling = 2;
 //! Samples; closer paths would need huge gains that cancel.
 constexpr double closest_paths = 0.2;
+//! Keeps many paths from fitting a detail, such as a filter's edge, in that way.
+constexpr double gain_ridge = 2e-3;
 
 CHANEST_KERNEL void add_powers(const float* values, int count, float* powers)
 {
@@ -53,7 +55,7 @@ void path_finder::solve_gains()
     for (int path = 0; path < paths(); path++) {
         for (int other = 0; other <= path; other++)
             d_factor(path, other) = inner_product(column(path), column(other), size);
-        d_factor(path, path) *= 1 + 2e-5;
+        d_factor(path, path) *= 1 + gain_ridge;
         for (int s = 0; s < d_count; s++)
             d_gains(path, s) = inner_product(column(path), d_snapshots + s * size, size);
     }

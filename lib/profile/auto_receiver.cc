@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "detectors/auto_receiver.h"
+#include "profile/auto_receiver.h"
 
 #include "detectors/ep_receiver.h"
 #include "ofdm/checks.h"
@@ -124,10 +124,7 @@ bool auto_receiver::retune(const detector_window& window)
         d_solver->set_doppler(d_in_use.doppler = found.doppler);
     if (differ(found.noise_var, d_in_use.noise_var, 1.5))
         d_solver->set_noise_var(d_in_use.noise_var = found.noise_var);
-    if (!far_off || !can_restart(window))
-        return false;
-    d_solver->reset();
-    return true;
+    return far_off && can_restart(window);
 }
 
 //! Returns the noise that the detector found.
@@ -156,13 +153,20 @@ void auto_receiver::detect(const detector_window& window)
         std::fill_n(window.response, cells, 0);
         return;
     }
+    double last_noise = d_in_use.noise_var;
     for (bool again = true; again && d_passes < most_passes; d_passes++) {
+        if (d_passes > 0)
+            d_solver->reset();
         double noise_var = solve(window);
         // Decisions on a channel that has changed at a stroke would teach the wrong
         // thing.
         if (!fresh && noise_var > 4 * d_in_use.noise_var && can_restart(window) &&
             start_over(window))
             noise_var = solve(window);
+        // Another pass is worth it on a first guess, or while the residual is changing.
+        const bool unsettled =
+            (fresh && d_passes == 0) || differ(noise_var, last_noise, 1.2);
+        last_noise = noise_var;
         fresh = true;
         d_learner.learn(window, noise_var, d_passes > 0);
         const double power = total(d_learner.statistics().powers);
@@ -172,7 +176,7 @@ void auto_receiver::detect(const detector_window& window)
             return;
         }
         d_lost = noise_var > 0.3 * power * d_solver->link().points().power();
-        again = retune(window);
+        again = retune(window) && unsettled;
     }
 }
 
