@@ -10,7 +10,9 @@ namespace {
 
 constexpr int most = ep_cluster::max_size;
 constexpr int sweeps = 5;
-constexpr float site_damping = 0.6f;
+constexpr float site_damping = 0.9f;
+//! Each sweep trusts the cavities a little more, so that no early guess sets hard.
+constexpr float first_trust = 0.3f, trust_per_sweep = 0.12f;
 //! A site's precision over its cavity's. More would drown the cavity in rounding.
 constexpr float site_limit = 100;
 
@@ -100,14 +102,16 @@ void ep_cluster::solve(const alphabet& points, gr_complex* cells, float* precisi
             find_cavity(k);
             gr_complex point;
             float variance = 0;
-            points.posterior(&cells[k], &precision[k], 1, &point, &variance);
+            const float trusted = precision[k] * (first_trust + sweep * trust_per_sweep);
+            points.posterior(&cells[k], &trusted, 1, &point, &variance);
             if (precision[k] == 0 ||
                 (std::norm(point - mean[k]) < 1e-3f * points.power() &&
                  variance + real[k][k] < 1e-2f * points.power()))
                 continue;
-            // Damping the moments, not the natural parameters, keeps early errors soft.
+            // The moments of a mixture of the old belief and the new.
+            variance = real[k][k] + site_damping * (variance - real[k][k]) +
+                       site_damping * (1 - site_damping) * std::norm(point - mean[k]);
             point = mean[k] + site_damping * (point - mean[k]);
-            variance = real[k][k] + site_damping * (variance - real[k][k]);
             const float wanted =
                 std::clamp(1 / variance - precision[k], 0.1f / points.power(),
                            site_limit * precision[k] + 1 / points.power());
