@@ -4,12 +4,13 @@
 import numpy as np
 import pytest
 from gnuradio import chanest
+from gnuradio.chanest.air import THREE_PATH, on_air
 from gnuradio.chanest.transmit import gr_ofdm_bursts
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support import LONG
-from support.air import THREE_PATH, decode, good, on_air, payloads
+from support.air import decode, good, payloads
 from support.scene import gaussian, to_carriers, to_time, with_prefix
 
 
@@ -52,6 +53,8 @@ FORMATS = {
     "short prefix": {"cp_len": 4, "bps_payload": 2},
     "long prefix": {"cp_len": 32, "bps_payload": 2},
     "fft 32": wide(32, 8, 12) | {"bps_header": 2},
+    "header without its CRC": wide(32, 8, 13) | {"scramble_bits": True},
+    "header with half its CRC": {"occupied_carriers": [band(15, [-7, 7])]},
     "fft 96": wide(96, 12, 40) | {"bps_payload": 2},
     "fft 128, narrow": {"fft_len": 128, "cp_len": 32, "bps_payload": 2},
     "fft 512": wide(512, 64, 200) | {"bps_payload": 3},
@@ -145,7 +148,7 @@ def test_no_header_hides_the_next_packet(seed, length, kept):
         ({"cp_len": -1}, "cp_len is -1"),
         ({"bps_payload": 4}, "bps_payload is 4, but must be from 1 to 3"),
         ({"occupied_carriers": [[1, 2, 99]]}, "occupied_carriers is 99"),
-        ({"occupied_carriers": [[1, 2, 3]]}, "is 3, but must be enough for the 32 bits"),
+        ({"occupied_carriers": [[1, 2, 3]]}, "is 3, but must be enough for the 12 bits"),
         ({"pilot_symbols": [[1, 1]]}, r"pilot_symbols\[0\] is a set of 2, but must be 4"),
         ({"sync_word1": [1] * 64}, "sync_word1 is on odd and even"),
         ({"sync_word2": [1] * 10}, "length of sync_word2 is 10, but must be 64"),

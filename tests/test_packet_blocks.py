@@ -12,10 +12,11 @@ import pytest
 import yaml
 from gnuradio import blocks, chanest, digital, gr
 from gnuradio.chanest import offline
+from gnuradio.chanest.air import on_air
 from gnuradio.chanest.transmit import gr_ofdm_bursts
 
 from registry.packets import RECEIVERS
-from support.air import on_air, payloads
+from support.air import payloads
 from support.graph import source
 from support.scene import gaussian
 

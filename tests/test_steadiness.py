@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from gnuradio import blocks, chanest, gr
 from gnuradio.chanest import offline, transmit
+from gnuradio.chanest.air import on_air
 
 from support import LONG
-from support.air import good, on_air, payloads
+from support.air import good, payloads
 from support.graph import source
 from support.memory import heap_in_use
 from support.scene import Scene, gaussian

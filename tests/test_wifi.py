@@ -4,12 +4,13 @@
 import numpy as np
 import pytest
 from gnuradio import chanest
+from gnuradio.chanest.air import HIGHWAY, on_air
 from gnuradio.chanest.transmit import WIFI_RATES, wifi_burst
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from support.air import HIGHWAY, decode, good, on_air, payloads
+from support.air import decode, good, payloads
 from support.scene import gaussian, to_carriers, to_time, with_prefix
 
 

@@ -105,7 +105,7 @@ symbol_fitter::result burst_tracker::fit_data(int symbol,
     d_pass.doubt += fitted.doubt;
     d_pass.cell_power += fitted.cell_power;
     if (thorough && fitted.doubt > 0.01f * fitted.cell_power &&
-        format.correct_last({ d_cells.data(), d_precision.data(), symbol + 1 },
+        format.correct_last({ d_cells.data(), d_precision.data(), symbol + 1, doubt() },
                             job.layout)) {
         fitted = d_fitter.fit_data(job, true, false, measured(symbol));
         keep_cells(symbol);

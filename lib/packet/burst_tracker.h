@@ -33,7 +33,7 @@ public:
 
     soft_symbols symbols() const
     {
-        return { d_cells.data(), d_precision.data(), d_tracked };
+        return { d_cells.data(), d_precision.data(), d_tracked, doubt() };
     }
     //! Of the last pass: the variance of the decisions over the cells' power.
     float doubt() const { return d_pass.doubt / std::max(d_pass.cell_power, 1e-9); }

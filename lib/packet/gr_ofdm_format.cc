@@ -14,7 +14,8 @@ namespace gr::chanest {
 namespace {
 
 //! The header: 12 bits of length, 12 of packet number and a CRC-8, each lowest bit first.
-constexpr int header_bits = 32, longest_packet = 4095, crc_bytes = 4;
+//! What does not fit on the first set of carriers is left out.
+constexpr int header_bits = 32, length_bits = 12, longest_packet = 4095, crc_bytes = 4;
 
 std::vector<gr_complex> stock_points(const char* name, int bits)
 {
@@ -56,9 +57,9 @@ gr_ofdm_format::gr_ofdm_format(const gr_ofdm_config& config)
       d_no_data(d_fft_len), d_cell_llrs(3 * d_fft_len), d_llrs(8 * longest_packet + 2),
       d_bytes(longest_packet)
 {
-    if (static_cast<int>(d_header_mask.size()) * config.bps_header < header_bits)
+    if (static_cast<int>(d_header_mask.size()) * config.bps_header < length_bits)
         reject("the size of occupied_carriers[0]", to_text(d_header_mask.size()),
-               "enough for the 32 bits of the header at bps_header " +
+               "enough for the 12 bits of the length at bps_header " +
                    to_text(config.bps_header));
     const long cells = static_cast<long>(symbols_for(longest_packet)) * d_fft_len;
     check_count("the longest packet's symbols times fft_len, given occupied_carriers,",
@@ -121,7 +122,7 @@ void gr_ofdm_format::demap(const soft_symbols& symbols,
             for (int place = width - 1; place >= 0 && bit < bits; place--)
                 d_llrs[bit++] = d_cell_llrs[carrier * width + place];
     }
-    for (int byte = 0; byte < bits / 8; byte++) {
+    for (int byte = 0; byte < (bits + 7) / 8; byte++) {
         unsigned value = 0;
         for (int bit = 0; bit < 8; bit++)
             value |= (d_llrs[8 * byte + bit] > 0) << bit;
@@ -131,16 +132,20 @@ void gr_ofdm_format::demap(const soft_symbols& symbols,
 
 int gr_ofdm_format::read_header(const soft_symbols& symbols, packet& out)
 {
-    demap(symbols, 0, d_header_points, header_bits);
-    for (int bit = 0, width = d_header_points.bits(); bit < header_bits; bit++)
+    const int width = d_header_points.bits(),
+              bits = std::min<int>(header_bits, d_header_mask.size() * width);
+    demap(symbols, 0, d_header_points, bits);
+    for (int bit = 0; bit < bits; bit++)
         d_bytes[bit / 8] ^= (d_header_mask[bit / width] >> bit % width & 1) << bit % 8;
-    const auto syndrome = [this] {
+    const auto syndrome = [this, sent = (1 << std::max(bits - 24, 0)) - 1] {
         const uint32_t word = little_endian(d_bytes.data());
-        return header_crc8(word & 0xfff, word >> 12 & 0xfff) ^ word >> 24;
+        return (header_crc8(word & 0xfff, word >> 12 & 0xfff) ^ word >> 24) & sent;
     };
-    if (!flip_weak_bits(d_llrs.data(), header_bits, d_bytes.data(), syndrome))
+    if (bits < header_bits
+            ? syndrome() != 0
+            : !flip_weak_bits(d_llrs.data(), bits, d_bytes.data(), syndrome))
         return 0;
-    const uint32_t word = little_endian(d_bytes.data());
+    const uint32_t word = little_endian(d_bytes.data()) & ~0u >> (header_bits - bits);
     out.length = d_length = word & 0xfff;
     out.packet_num = word >> 12 & 0xfff;
     if (d_length <= crc_bytes)

@@ -31,6 +31,7 @@ struct soft_symbols {
     const gr_complex* cells;
     const float* precision;
     int count;
+    float doubt; //!< the variance of the decisions over the cells' power
 };
 
 //! The bits of a packet: one header symbol after the training, then the payload.

@@ -20,6 +20,15 @@ constexpr int16_t output_sign(int state, int generator)
     return __builtin_parity(2 * state & generator) ? 1 : -1;
 }
 
+//! Bit i is the output that a 0 gives in state i.
+constexpr uint64_t parity_table(int generator)
+{
+    uint64_t table = 0;
+    for (int state = 0; state < trellis_states; state++)
+        table |= static_cast<uint64_t>(output_sign(state, generator) > 0) << state;
+    return table;
+}
+
 CHANEST_INLINE void interleave(const short16& even, const short16& odd, short16* out)
 {
     out[0] = __builtin_shufflevector(even, odd, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21,
@@ -90,6 +99,26 @@ void viterbi::decode(const int16_t* soft, int bits, uint8_t* bytes)
         for (int step = std::min(first + 8, bits) - 1; step >= first; step--) {
             byte = byte << 1 | (state & 1);
             state = previous_state(state, step);
+        }
+        bytes[first / 8] = byte;
+    }
+}
+
+void viterbi::invert(const int16_t* soft, int bits, uint8_t* bytes)
+{
+    // Either output is the new bit plus a parity of the state, and puncturing leaves one.
+    constexpr uint64_t parities[] = { parity_table(first_generator),
+                                      parity_table(second_generator) };
+    unsigned state = 0;
+    for (int first = 0; first < bits; first += 8) {
+        unsigned byte = 0;
+        for (int bit = 0; bit < 8; bit++, soft += 2) {
+            const int output = soft[0] == 0;
+            const uint64_t inputs =
+                parities[output] ^ -static_cast<uint64_t>(soft[output] > 0);
+            const unsigned input = inputs >> (state & 63) & 1;
+            state = 2 * state + input;
+            byte |= input << bit;
         }
         bytes[first / 8] = byte;
     }

@@ -22,6 +22,8 @@ public:
      * \param bytes Gets them, least significant first.
      */
     void decode(const int16_t* soft, int bits, uint8_t* bytes);
+    //! The same for a code without a single error, at a fraction of the cost.
+    static void invert(const int16_t* soft, int bits, uint8_t* bytes);
     //! Replaces a stretch from the middle of a code by the signs of the likeliest one.
     //! Up to 42 more values are overwritten.
     void correct(int16_t* soft, int bits);

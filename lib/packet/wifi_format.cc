@@ -259,9 +259,19 @@ void wifi_format::read_payload(const soft_symbols& symbols, packet& out)
         return;
     }
     demap(symbols, first_data_symbol, d_symbols, *d_mode);
-    d_viterbi.decode(d_soft.data(), service_bits + 8 * d_length + tail_bits,
-                     d_bytes.data());
+    const int bits = service_bits + 8 * d_length + tail_bits;
+    if (symbols.doubt < 1e-5f) {
+        viterbi::invert(d_soft.data(), bits, d_bytes.data());
+        descramble(out);
+        if (out.status == packet::outcome::ok)
+            return;
+    }
+    d_viterbi.decode(d_soft.data(), bits, d_bytes.data());
+    descramble(out);
+}
 
+void wifi_format::descramble(packet& out) const
+{
     // The SERVICE field starts with seven zeros, which lay the scrambler's state bare.
     const int start = d_bytes[0] & 127, period = d_sequence.size();
     out.payload.resize(d_length);

@@ -39,6 +39,7 @@ private:
 
     void add_mode(int rate, int field, int bits_per_cell, const std::vector<int>& kept);
     void demap(const soft_symbols& symbols, int first, int end, const mode& sent);
+    void descramble(packet& out) const;
     bool is_high_throughput(const soft_symbols& symbols) const;
 
     std::array<uint8_t, 127> d_sequence{}; //!< of the scrambler, from all ones
