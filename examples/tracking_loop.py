@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Send random bits through a moving channel and a tracking loop, and print the bit error rate.
 
-tracking_loop.grc is the same flowgraph.
+tracking_loop.grc is the same flowgraph, with sliders and displays.
 """
 
 import argparse
@@ -13,17 +13,14 @@ from gnuradio import blocks, chanest, digital, gr
 
 def bit_error_rate(doppler: float, snr_db: float, symbols: int) -> float:
     fmt = chanest.load_frame_format("ros")
-    delays, powers = chanest.channel_profile("gsm-urban", sample_rate=2e6)
+    delays, powers = [0, 2, 5], [0.5, 0.3, 0.2]
     count = symbols * int(fmt.data.sum()) * fmt.bits_per_cell
     bits = np.random.default_rng(1).integers(2, size=count)
 
     source = blocks.vector_source_b(bits.tolist())
     channel = chanest.multipath_channel(fmt, delays, powers, doppler, snr_db)
-    # Starting the window early keeps the ringing of fractional delays out of it.
-    backoff = 3
-    cp_remover, fft = chanest.cp_remover(fmt, backoff), chanest.ofdm_fft(fmt)
-    seen = [delay + backoff for delay in delays]
-    loop = chanest.tracking_loop(fmt, seen, *chanest.tune_loop(fmt, seen, doppler, snr_db))
+    cp_remover, fft = chanest.cp_remover(fmt), chanest.ofdm_fft(fmt)
+    loop = chanest.tracking_loop(fmt, delays, *chanest.tune_loop(fmt, delays, doppler, snr_db))
     equalizer, demapper = chanest.one_tap_equalizer(fmt), chanest.soft_demapper(fmt)
     sink = blocks.vector_sink_b()
 

@@ -57,7 +57,7 @@ def radio(path):
 
 
 def test_every_flowgraph_is_tested_and_documented():
-    others = {"tracking_loop", "stock_and_chanest", "radio_tx", "radio_rx", "wifi_rx"}
+    others = {"stock_and_chanest", "radio_tx", "radio_rx", "wifi_rx"}
     assert {path.stem for path in EXAMPLES} == others | set(LINKS)
     page = (Path(__file__).parents[1] / "docs/flowgraphs.md").read_text()
     assert all(path.name in page for path in EXAMPLES)
