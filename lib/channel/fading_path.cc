@@ -11,33 +11,48 @@ namespace {
 //! The standard's distributions differ between libraries; this does not.
 double uniform(std::mt19937_64& random) { return std::ldexp(random() >> 11, -53); }
 
-//! Each step is the waves' Taylor series about its middle, to the third order.
+//! Of the Taylor series that covers a step; the most that the step may turn a wave keeps
+//! its error below -75 dB.
+constexpr int series_terms = 6;
+constexpr double step_radians = 1.3;
+
+//! Each step is the waves' series about its middle. Writes up to three gains too many.
 CHANEST_KERNEL void sum_waves(fading_path::wave_bank& bank, int step, gr_complex* gains)
 {
+    static_assert(fading_path::wave_bank::size % 4 == 0);
     for (int start = 0; start < fading_path::block_len; start += step) {
-        double x0 = 0, y0 = 0, x1 = 0, y1 = 0, x2 = 0, y2 = 0, x3 = 0, y3 = 0;
-#pragma omp simd reduction(+ : x0, y0, x1, y1, x2, y2, x3, y3)
-        for (int w = 0; w < fading_path::wave_bank::size; w++) {
-            const double x = bank.real[w], y = bank.imag[w], s = bank.speed[w],
-                         s2 = s * s;
-            x0 += x;
-            y0 += y;
-            x1 -= s * y;
-            y1 += s * x;
-            x2 -= s2 * x;
-            y2 -= s2 * y;
-            x3 += s2 * s * y;
-            y3 -= s2 * s * x;
-            bank.real[w] = x * bank.turn_real[w] - y * bank.turn_imag[w];
-            bank.imag[w] = x * bank.turn_imag[w] + y * bank.turn_real[w];
+        double4 real[series_terms] = {}, imag[series_terms] = {}; // Σ gain × speedⁱ
+        for (int w = 0; w < fading_path::wave_bank::size; w += 4) {
+            const auto x = load<double4>(bank.real + w), y = load<double4>(bank.imag + w);
+            const auto c = load<double4>(bank.turn_real + w),
+                       s = load<double4>(bank.turn_imag + w);
+            store(bank.real + w, x * c - y * s);
+            store(bank.imag + w, x * s + y * c);
+            double4 power = { 1, 1, 1, 1 };
+#pragma GCC unroll 6
+            for (int i = 0; i < series_terms; i++) {
+                real[i] += x * power;
+                imag[i] += y * power;
+                power *= load<double4>(bank.speed + w);
+            }
         }
-        const float a0 = x0, a1 = x1, a2 = x2 / 2, a3 = x3 * (1.0 / 6);
-        const float b0 = y0, b1 = y1, b2 = y2 / 2, b3 = y3 * (1.0 / 6);
-        float* out = as_floats(gains + start);
-        for (int n = 0; n < step; n++) {
-            const float t = n - 0.5f * (step - 1);
-            out[2 * n] = a0 + t * (a1 + t * (a2 + t * a3));
-            out[2 * n + 1] = b0 + t * (b1 + t * (b2 + t * b3));
+        float8 terms[series_terms];
+        gr_complexd factor = 1; // jⁱ / i!
+#pragma GCC unroll 6
+        for (int i = 0; i < series_terms; i++) {
+            const double4 sums = __builtin_shufflevector(real[i], imag[i], 0, 4, 2, 6) +
+                                 __builtin_shufflevector(real[i], imag[i], 1, 5, 3, 7);
+            terms[i] = splat(
+                gr_complex(factor * gr_complexd(sums[0] + sums[2], sums[1] + sums[3])));
+            factor *= gr_complexd(0, 1.0 / (i + 1));
+        }
+        float8 t = float8{ 0, 0, 1, 1, 2, 2, 3, 3 } - 0.5f * (step - 1);
+        for (int n = 0; n < step; n += 4, t += 4) {
+            float8 sum = terms[series_terms - 1];
+#pragma GCC unroll 5
+            for (int i = series_terms - 2; i >= 0; i--)
+                sum = sum * t + terms[i];
+            store(gains + start + n, sum);
         }
     }
 }
@@ -79,9 +94,8 @@ void fading_path::set_doppler(double doppler)
         d_waves.speed[w] =
             2 * pi * doppler * std::cos(2 * pi * (w + d_first_angle) / waves);
 
-    // Half a radian per step keeps the cubic's error below -75 dB.
     const double fastest = std::max(2 * pi * doppler, std::abs(d_waves.speed[waves]));
-    for (d_step = block_len; d_step > 1 && fastest * d_step > 0.5;)
+    for (d_step = block_len; d_step > 1 && fastest * d_step > step_radians;)
         d_step /= 2;
     for (int w = 0; w <= waves; w++) {
         d_waves.turn_real[w] = std::cos(d_waves.speed[w] * d_step);

@@ -27,7 +27,7 @@ public:
 
     //! The gain stays continuous.
     void set_doppler(double doppler);
-    //! Writes the next block_len gains.
+    //! Writes the next block_len gains, and may overwrite three more.
     void generate(gr_complex* gains);
 
     //! The scattered waves, then the direct one.
@@ -43,7 +43,7 @@ private:
 
     wave_bank d_waves;
     double d_first_angle;
-    int d_step = 1; //!< samples that one cubic covers
+    int d_step = 1; //!< samples that one series covers
 };
 
 } // namespace gr::chanest

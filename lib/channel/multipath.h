@@ -2,6 +2,7 @@
 #pragma once
 
 #include "channel/clock_resampler.h"
+#include "channel/delay_bank.h"
 #include "channel/fading_path.h"
 #include "channel/response_meter.h"
 
@@ -39,12 +40,6 @@ public:
     //! call's first output.
     int64_t output_index(int index) const;
 
-    struct delay_line {
-        int lag;         //!< of the newest sample that the path reads
-        bool fractional; //!< if not, the taps are unused
-        sinc_taps taps;
-    };
-
 private:
     void append(const gr_complex* in, int count);
     void emit(output& out);
@@ -54,13 +49,12 @@ private:
     double d_signal_power, d_clock_ratio;
     float d_noise_var = 0;
     std::mt19937_64 d_random;
-    std::vector<delay_line> d_lines;
+    delay_bank d_bank;
     std::vector<fading_path> d_paths;
     response_meter d_meter;
     std::optional<clock_resampler> d_resampler;
 
-    int d_history = 0, d_lookahead = 0, d_filled = 0;
-    std::vector<gr_complex> d_clean, d_samples;
+    std::vector<gr_complex> d_clean;
     int64_t d_inputs = 0, d_outputs = 0, d_call_input = 0, d_call_output = 0;
 
     int d_block_position = fading_path::block_len;

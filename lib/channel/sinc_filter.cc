@@ -7,16 +7,19 @@
 
 namespace gr::chanest {
 
+float kaiser_sinc(double x, double reach, double beta)
+{
+    const double inside = std::max(1 - x * x / (reach * reach), 0.0);
+    const double window =
+        std::cyl_bessel_i(0, beta * std::sqrt(inside)) / std::cyl_bessel_i(0, beta);
+    return static_cast<float>(window * (x == 0 ? 1 : std::sin(pi * x) / (pi * x)));
+}
+
 sinc_taps design_sinc(double fraction)
 {
-    constexpr double beta = 5;
     sinc_taps taps{};
-    for (int t = 0; t < 2 * sinc_reach; t++) {
-        const double x = t + 1 - sinc_reach - fraction, edge = x / sinc_reach;
-        const double window = std::cyl_bessel_i(0, beta * std::sqrt(1 - edge * edge)) /
-                              std::cyl_bessel_i(0, beta);
-        taps[t] = static_cast<float>(window * (x == 0 ? 1 : std::sin(pi * x) / (pi * x)));
-    }
+    for (int t = 0; t < 2 * sinc_reach; t++)
+        taps[t] = kaiser_sinc(t + 1 - sinc_reach - fraction, sinc_reach, 5);
     return taps;
 }
 

@@ -70,6 +70,12 @@ CHANEST_INLINE float sum_lanes(const float8& v)
 
 CHANEST_INLINE float8 splat(float x) { return float8{ x, x, x, x, x, x, x, x }; }
 
+CHANEST_INLINE float8 splat(gr_complex z)
+{
+    const float x = z.real(), y = z.imag();
+    return float8{ x, y, x, y, x, y, x, y };
+}
+
 //! Each of four complex values times j.
 CHANEST_INLINE float8 turned_quarter(const float8& v)
 {
@@ -83,6 +89,19 @@ CHANEST_INLINE float least_lane(const float8& v)
                high = __builtin_shufflevector(v, v, 4, 5, 6, 7);
     const auto half = low < high ? low : high;
     return std::min(std::min(half[0], half[2]), std::min(half[1], half[3]));
+}
+
+//! table[index] in each lane; the indices are from 0 to 7.
+CHANEST_INLINE int8 pick_lanes(const int8& table, const int8& index)
+{
+#ifdef __clang__
+    int8 picked = {};
+    for (int i = 0; i < 8; i++)
+        picked[i] = table[index[i]];
+    return picked;
+#else
+    return __builtin_shuffle(table, index);
+#endif
 }
 
 template <typename T>
