@@ -45,31 +45,36 @@ public:
     {
         const int available = ninput_items[0];
         const bool ending = input_ends_after(*this, available);
-        const auto deliver = [this](const packet& found) { publish(found); };
+        const auto deliver = [this](const packet& found) { collect(found); };
         d_decoder->push(static_cast<const gr_complex*>(input_items[0]) + d_held,
                         available - d_held, deliver);
         if (ending)
             d_decoder->flush(deliver);
+        // Sent together, a call's packets wake their reader only once.
+        for (const pmt::pmt_t& pdu : d_pdus)
+            this->message_port_pub(d_port, pdu);
+        d_pdus.clear();
         d_held = !ending;
         this->consume_each(available - d_held);
         return 0;
     }
 
 private:
-    void publish(const packet& found)
+    void collect(const packet& found)
     {
         if (stats_wanted(*this))
             publish_stats(*this, d_delivered, describe(found));
         if (found.status != packet::outcome::ok)
             return;
-        this->message_port_pub(
-            d_port, pmt::cons(to_dict(describe(found)),
-                              pmt::init_u8vector(found.payload.size(), found.payload)));
+        d_pdus.push_back(
+            pmt::cons(to_dict(describe(found)),
+                      pmt::init_u8vector(found.payload.size(), found.payload)));
         d_delivered++;
     }
 
     const pmt::pmt_t d_port = pmt::mp("pdus");
     const std::unique_ptr<packet_decoder> d_decoder;
+    std::vector<pmt::pmt_t> d_pdus;
     bool d_held = false;
     uint64_t d_delivered = 0;
 };

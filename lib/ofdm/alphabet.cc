@@ -17,6 +17,28 @@ constexpr float far_away = 3e38f;
 //! A point that is e to this power less likely than the nearest does not count.
 constexpr float hopeless = 16;
 
+void look_for_even_spacing(factor& part, int axis)
+{
+    const std::vector<float>& along = axis ? part.imag : part.real;
+    const std::vector<float>& across = axis ? part.real : part.imag;
+    const auto [low, high] = std::minmax_element(along.begin(), along.end());
+    const float spacing = (*high - *low) / (along.size() - 1);
+    if (along.size() > part.rising_labels.size() || !(spacing > 0))
+        return;
+    unsigned taken = 0;
+    for (size_t point = 0; point < along.size(); point++) {
+        const float steps = (along[point] - *low) / spacing;
+        const long level = std::lround(steps);
+        if (across[point] != 0 || std::abs(steps - level) > 1e-6f || taken >> level & 1)
+            return;
+        taken |= 1 << level;
+        part.rising_labels[level] = part.labels[point];
+    }
+    part.axis = axis;
+    part.lowest = *low;
+    part.spacing = spacing;
+}
+
 factor
 make_factor(const std::vector<gr_complex>& points, int mask, float real, float imag)
 {
@@ -30,6 +52,7 @@ make_factor(const std::vector<gr_complex>& points, int mask, float real, float i
             std::norm(gr_complex(result.real.back(), result.imag.back())));
         result.labels.push_back(index);
     }
+    look_for_even_spacing(result, real == 0);
     return result;
 }
 
@@ -71,6 +94,20 @@ struct cell_vector {
         }
     }
 
+    CHANEST_INLINE const float8& along(const factor& part) const
+    {
+        return part.axis ? imag : real;
+    }
+
+    //! Of evenly spaced points, the nearest, counted from the lowest.
+    CHANEST_INLINE int8 level(const factor& part) const
+    {
+        const float8 steps = (along(part) - part.lowest) * (1 / part.spacing) + 0.5f;
+        const float8 top = splat(static_cast<int>(part.labels.size()) - 1.0f);
+        return __builtin_convertvector(steps > 0 ? (steps < top ? steps : top) : float8{},
+                                       int8);
+    }
+
     //! Squared distance to a point, less the part that all points share.
     CHANEST_INLINE float8 cost(const factor& part, size_t point) const
     {
@@ -88,6 +125,10 @@ CHANEST_KERNEL void decide_cells(const std::vector<factor>& factors,
         const cell_vector z(cells + first, nullptr, count - first);
         int8 index = {};
         for (const factor& part : factors) {
+            if (part.spacing > 0) {
+                index |= pick_lanes(load<int8>(part.rising_labels.data()), z.level(part));
+                continue;
+            }
             float8 least = splat(far_away);
             int8 best = {};
             for (size_t point = 0; point < part.labels.size(); point++) {
@@ -97,8 +138,11 @@ CHANEST_KERNEL void decide_cells(const std::vector<factor>& factors,
             }
             index |= best;
         }
-        for (int i = 0; i < z.count; i++)
-            indices[first + i] = index[i];
+        if (z.count == cell_lanes)
+            store(indices + first, index);
+        else
+            for (int i = 0; i < z.count; i++)
+                indices[first + i] = index[i];
     }
 }
 
@@ -106,13 +150,33 @@ struct moments {
     float8 real, imag, variance;
 };
 
+//! Adds the nearest of evenly spaced points, if all lanes are sure of theirs.
+CHANEST_INLINE bool add_if_certain(const factor& part, const cell_vector& z, moments& sum)
+{
+    const float8 nearest =
+        part.lowest + part.spacing * __builtin_convertvector(z.level(part), float8);
+    const float8 error = z.along(part) - nearest;
+    const float8 lead = part.spacing * (part.spacing - 2 * (error < 0 ? -error : error));
+    if (!(least_lane(z.precision * lead) > hopeless))
+        return false;
+    sum.real += part.axis ? float8{} : nearest;
+    sum.imag += part.axis ? nearest : float8{};
+    return true;
+}
+
 //! For two points: a logistic function, with one exponential.
 CHANEST_INLINE void
 add_binary_moments(const factor& part, const cell_vector& z, moments& sum)
 {
     const float dx = part.real[1] - part.real[0], dy = part.imag[1] - part.imag[0];
     const float8 llr = z.precision * (z.cost(part, 0) - z.cost(part, 1));
-    const float8 odds = fast_exp(llr > 0 ? -llr : llr), likely = 1 / (1 + odds);
+    const float8 size = llr > 0 ? llr : -llr;
+    if (least_lane(size) > hopeless) {
+        sum.real += llr > 0 ? splat(part.real[1]) : splat(part.real[0]);
+        sum.imag += llr > 0 ? splat(part.imag[1]) : splat(part.imag[0]);
+        return;
+    }
+    const float8 odds = fast_exp(-size), likely = 1 / (1 + odds);
     const float8 second = llr > 0 ? likely : odds * likely;
     sum.real += part.real[0] + second * dx;
     sum.imag += part.imag[0] + second * dy;
@@ -162,9 +226,12 @@ CHANEST_KERNEL void find_posterior(const std::vector<factor>& factors,
     for (int first = 0; first < count; first += cell_lanes) {
         const cell_vector z(cells + first, precision + first, count - first);
         moments sum{};
-        for (const factor& part : factors)
-            part.labels.size() == 2 ? add_binary_moments(part, z, sum)
-                                    : add_moments(part, z, sum);
+        for (const factor& part : factors) {
+            if (part.labels.size() == 2)
+                add_binary_moments(part, z, sum);
+            else if (part.spacing == 0 || !add_if_certain(part, z, sum))
+                add_moments(part, z, sum);
+        }
         if (z.count == cell_lanes) {
             store(mean + first,
                   __builtin_shufflevector(sum.real, sum.imag, 0, 8, 1, 9, 2, 10, 3, 11));

@@ -3,6 +3,7 @@
 
 #include <gnuradio/gr_complex.h>
 
+#include <array>
 #include <vector>
 
 namespace gr::chanest {
@@ -48,6 +49,11 @@ public:
     struct factor {
         std::vector<float> real, imag, power;
         std::vector<int> labels; //!< each point's share of the index
+        //! If the points are evenly spaced along one axis: which, the lowest, and the
+        //! step.
+        int axis = 0;
+        float lowest = 0, spacing = 0;
+        std::array<int, 8> rising_labels{};
     };
 
 private:

@@ -10,32 +10,49 @@ namespace gr::chanest {
 namespace {
 
 constexpr int piece_len = 64;
-//! Outputs are made 16 at a time, in four vectors.
+//! Outputs are made up to 16 at a time, in four vectors.
 constexpr int lanes = delay_subspace::spare;
 
 int round_up_to_lanes(int count) { return (count + lanes - 1) / lanes * lanes; }
+
+//! Makes 4 × \p vectors outputs. Eight sums at a time hide the latency of each.
+template <int vectors>
+CHANEST_INLINE void
+apply_columns(const float* rows, int stride, const gr_complex* in, int inputs, float* out)
+{
+    constexpr int ways = 8 / vectors;
+    float8 sums[ways][vectors] = {};
+    const auto add = [&](int way, int j) __attribute__((always_inline))
+    {
+        const auto pair = load<double>(in + j);
+        const auto value = bit_cast<float8>(double4{ pair, pair, pair, pair });
+        for (int v = 0; v < vectors; v++)
+            sums[way][v] += value * load<float8>(rows + j * stride + 8 * v);
+    };
+    int j = 0;
+    for (; j + ways <= inputs; j += ways)
+        for (int way = 0; way < ways; way++)
+            add(way, j + way);
+    for (; j < inputs; j++)
+        add(0, j);
+    for (int v = 0; v < vectors; v++) {
+        for (int way = 1; way < ways; way++)
+            sums[0][v] += sums[way][v];
+        store(out + 8 * v, sums[0][v]);
+    }
+}
 
 CHANEST_KERNEL void apply_real(
     const float* rows, const gr_complex* in, int inputs, int outputs, gr_complex* out)
 {
     const int stride = 2 * round_up_to_lanes(outputs);
-    for (int first = 0; first < stride; first += 2 * lanes) {
-        float8 even[4] = {}, odd[4] = {}; // eight sums hide the latency of each
-        const auto add = [&](float8 * sums, int j) __attribute__((always_inline))
-        {
-            const auto pair = load<double>(in + j);
-            const auto value = bit_cast<float8>(double4{ pair, pair, pair, pair });
-            for (int v = 0; v < 4; v++)
-                sums[v] += value * load<float8>(rows + j * stride + first + 8 * v);
-        };
-        for (int j = 1; j < inputs; j += 2) {
-            add(even, j - 1);
-            add(odd, j);
-        }
-        if (inputs % 2)
-            add(even, inputs - 1);
-        for (int v = 0; v < 4; v++)
-            store(as_floats(out) + first + 8 * v, even[v] + odd[v]);
+    for (int first = 0; first < outputs; first += lanes) {
+        if (outputs - first > lanes / 2)
+            apply_columns<4>(rows + 2 * first, stride, in, inputs,
+                             as_floats(out + first));
+        else
+            apply_columns<2>(rows + 2 * first, stride, in, inputs,
+                             as_floats(out + first));
     }
 }
 

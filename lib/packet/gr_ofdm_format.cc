@@ -9,6 +9,7 @@
 #include <gnuradio/digital/lfsr.h>
 
 #include <algorithm>
+#include <functional>
 
 namespace gr::chanest {
 namespace {
@@ -54,8 +55,8 @@ gr_ofdm_format::gr_ofdm_format(const gr_ofdm_config& config)
       d_header_mask(scrambler_mask(
           config.scramble_bits ? 0x6f : 0, d_grid.occupied[0].size(), config.bps_header)),
       d_payload_mask(scrambler_mask(config.scramble_bits ? 0x7f : 0, longest_packet, 8)),
-      d_no_data(d_fft_len), d_cell_llrs(3 * d_fft_len), d_llrs(8 * longest_packet + 2),
-      d_bytes(longest_packet)
+      d_no_data(d_fft_len), d_labels(d_fft_len), d_cell_llrs(3 * d_fft_len),
+      d_llrs(8 * longest_packet + 2), d_bytes(longest_packet)
 {
     if (static_cast<int>(d_header_mask.size()) * config.bps_header < length_bits)
         reject("the size of occupied_carriers[0]", to_text(d_header_mask.size()),
@@ -130,6 +131,30 @@ void gr_ofdm_format::demap(const soft_symbols& symbols,
     }
 }
 
+//! Fills d_bytes as demap() does, without the cost of the LLRs.
+void gr_ofdm_format::decide_payload(const soft_symbols& symbols)
+{
+    const int width = d_payload_points.bits();
+    const int* labels = d_labels.data();
+    uint8_t *byte = d_bytes.data(), *end = byte + d_length;
+    unsigned pending = 0, held = 0;
+    for (int index = 1; byte < end; index++) {
+        d_payload_points.decide(symbols.cells + (d_training + index) * d_fft_len,
+                                d_fft_len, d_labels.data());
+        for (const int carrier : d_grid.data_carriers(index)) {
+            pending |= labels[carrier] << held;
+            held += width;
+            if (held < 8)
+                continue;
+            *byte++ = pending;
+            pending >>= 8;
+            held -= 8;
+            if (byte == end)
+                break;
+        }
+    }
+}
+
 int gr_ofdm_format::read_header(const soft_symbols& symbols, packet& out)
 {
     const int width = d_header_points.bits(),
@@ -173,12 +198,19 @@ void gr_ofdm_format::read_payload(const soft_symbols& symbols, packet& out)
         out.status = packet::outcome::truncated;
         return;
     }
-    demap(symbols, 1, d_payload_points, 8 * d_length);
-    for (int byte = 0; byte < d_length; byte++)
-        d_bytes[byte] ^= d_payload_mask[byte];
-    const bool good = flip_weak_bits(d_llrs.data(), 8 * d_length, d_bytes.data(), [this] {
-        return crc32_syndrome(d_bytes.data(), d_length);
-    });
+    const auto descramble = [this] {
+        std::transform(d_bytes.begin(), d_bytes.begin() + d_length,
+                       d_payload_mask.begin(), d_bytes.begin(), std::bit_xor<>());
+    };
+    const auto syndrome = [this] { return crc32_syndrome(d_bytes.data(), d_length); };
+    decide_payload(symbols);
+    descramble();
+    bool good = syndrome() == 0;
+    if (!good) {
+        demap(symbols, 1, d_payload_points, 8 * d_length);
+        descramble();
+        good = flip_weak_bits(d_llrs.data(), 8 * d_length, d_bytes.data(), syndrome);
+    }
     out.status = good ? packet::outcome::ok : packet::outcome::bad_crc;
     out.payload.assign(d_bytes.begin(), d_bytes.begin() + d_length - crc_bytes);
 }

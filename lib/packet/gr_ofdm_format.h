@@ -22,6 +22,7 @@ public:
 private:
     int symbols_for(int length) const;
     void demap(const soft_symbols& symbols, int index, const alphabet& points, int bits);
+    void decide_payload(const soft_symbols& symbols);
     void lay_out_header(uint32_t word, bool known);
 
     gr_ofdm_grid d_grid;
@@ -34,6 +35,7 @@ private:
     //! The layout of the header symbol and those that follow.
     std::vector<gr_complex> d_known;
     std::vector<uint8_t> d_is_data, d_no_data;
+    std::vector<int> d_labels;
     std::vector<float> d_cell_llrs, d_llrs;
     std::vector<uint8_t> d_bytes;
 };

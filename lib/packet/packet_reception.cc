@@ -48,6 +48,8 @@ bool packet_reception::read_header(const sample_view& samples,
         d_header_snr_db = d_tracker.snr_db();
         if (d_symbols > 0)
             return true;
+        if (d_tracker.doubt() > d_format->tolerable_doubt())
+            break; // even with its header, such a packet would be lost
     }
     return false;
 }

@@ -20,15 +20,6 @@ constexpr int16_t output_sign(int state, int generator)
     return __builtin_parity(2 * state & generator) ? 1 : -1;
 }
 
-//! Bit i is the output that a 0 gives in state i.
-constexpr uint64_t parity_table(int generator)
-{
-    uint64_t table = 0;
-    for (int state = 0; state < trellis_states; state++)
-        table |= static_cast<uint64_t>(output_sign(state, generator) > 0) << state;
-    return table;
-}
-
 CHANEST_INLINE void interleave(const short16& even, const short16& odd, short16* out)
 {
     out[0] = __builtin_shufflevector(even, odd, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21,
@@ -104,26 +95,6 @@ void viterbi::decode(const int16_t* soft, int bits, uint8_t* bytes)
     }
 }
 
-void viterbi::invert(const int16_t* soft, int bits, uint8_t* bytes)
-{
-    // Either output is the new bit plus a parity of the state, and puncturing leaves one.
-    constexpr uint64_t parities[] = { parity_table(first_generator),
-                                      parity_table(second_generator) };
-    unsigned state = 0;
-    for (int first = 0; first < bits; first += 8) {
-        unsigned byte = 0;
-        for (int bit = 0; bit < 8; bit++, soft += 2) {
-            const int output = soft[0] == 0;
-            const uint64_t inputs =
-                parities[output] ^ -static_cast<uint64_t>(soft[output] > 0);
-            const unsigned input = inputs >> (state & 63) & 1;
-            state = 2 * state + input;
-            byte |= input << bit;
-        }
-        bytes[first / 8] = byte;
-    }
-}
-
 void viterbi::correct(int16_t* soft, int bits)
 {
     // Six steps that say nothing lead from the best last state to state 0 at no cost.
@@ -136,6 +107,24 @@ void viterbi::correct(int16_t* soft, int bits)
         soft[2 * step] = 2 * __builtin_parity(seven_bits & first_generator) - 1;
         soft[2 * step + 1] = 2 * __builtin_parity(seven_bits & second_generator) - 1;
         state = previous;
+    }
+}
+
+code_inverter::code_inverter(const std::array<bool, group>& from_second)
+{
+    for (int earlier = 0; earlier < trellis_states; earlier++) {
+        for (int bits = 0; bits < trellis_states; bits++) {
+            int outputs = 0, state = 0;
+            for (int i = -group; i < group; i++) {
+                state = 2 * state + ((bits << group | earlier) >> (i + group) & 1);
+                if (i >= 0)
+                    outputs |=
+                        __builtin_parity(
+                            state & (from_second[i] ? second_generator : first_generator))
+                        << i;
+            }
+            d_bits[earlier][outputs] = bits;
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <vector>
 
@@ -22,8 +23,6 @@ public:
      * \param bytes Gets them, least significant first.
      */
     void decode(const int16_t* soft, int bits, uint8_t* bytes);
-    //! The same for a code without a single error, at a fraction of the cost.
-    static void invert(const int16_t* soft, int bits, uint8_t* bytes);
     //! Replaces a stretch from the middle of a code by the signs of the likeliest one.
     //! Up to 42 more values are overwritten.
     void correct(int16_t* soft, int bits);
@@ -32,6 +31,26 @@ private:
     unsigned previous_state(unsigned state, unsigned step) const;
 
     std::vector<uint16_t> d_decisions; //!< per state, 16 steps to a word
+};
+
+//! Undoes the same code where it has no errors, from one of each bit's two outputs.
+class code_inverter
+{
+public:
+    //! Bits are taken this many at a time, the earliest lowest.
+    static constexpr int group = 6;
+
+    //! \p from_second says for which bits of a group the second output is given.
+    explicit code_inverter(const std::array<bool, group>& from_second);
+
+    //! The group that gave \p outputs after the group \p earlier.
+    unsigned bits(unsigned earlier, unsigned outputs) const
+    {
+        return d_bits[earlier][outputs];
+    }
+
+private:
+    uint8_t d_bits[1 << group][1 << group] = {};
 };
 
 } // namespace gr::chanest

@@ -55,7 +55,7 @@ CHANEST_KERNEL float sum_roots(const float* values, int count)
 wifi_format::wifi_format()
     : d_either_axis({ { 1, 0 }, { -1, 0 }, { 0, 1 }, { 0, -1 } }), d_viterbi(most_bits),
       d_llrs(6 * llr_cells), d_soft(2 * (most_bits + 4 * 54 + 16)),
-      d_bytes(most_bits / 8 + 1)
+      d_bytes(d_soft.size() / 16 + 1)
 {
     for (unsigned i = 0, state = 127; i < d_sequence.size(); i++) {
         d_sequence[i] = (state >> 6 ^ state >> 3) & 1;
@@ -103,7 +103,11 @@ void wifi_format::add_mode(int rate,
     for (int carrier = 0; carrier < fft_len; carrier++)
         if (d_is_data[carrier])
             carriers.push_back(carrier);
-    mode added{ rate, field, alphabet(wifi_points(bits_per_cell)), {} };
+    std::array<bool, code_inverter::group> first_is_cut{};
+    for (size_t bit = 0; bit < first_is_cut.size(); bit++)
+        first_is_cut[bit] = !kept[2 * bit % kept.size()];
+    mode added{ rate, field, alphabet(wifi_points(bits_per_cell)),
+                {},   {},    code_inverter(first_is_cut) };
     const int coded = carriers.size() * bits_per_cell,
               group = std::max(bits_per_cell / 2, 1);
     for (int place = 0, k = 0; place < 2 * added.data_bits(); place++) {
@@ -114,6 +118,9 @@ void wifi_format::add_mode(int rate,
         added.places.emplace_back(
             (carriers[j / bits_per_cell] - llr_first) * bits_per_cell + j % bits_per_cell,
             place);
+        if (static_cast<int>(added.witnesses.size()) == place / 2)
+            added.witnesses.emplace_back(carriers[j / bits_per_cell],
+                                         1 << (bits_per_cell - 1 - j % bits_per_cell));
         k++;
     }
     d_modes.push_back(std::move(added));
@@ -176,6 +183,32 @@ void wifi_format::demap(const soft_symbols& symbols, int first, int end, const m
         quantize(d_llrs.data(), llr_cells * sent.points.bits(), factor, levels);
         for (const auto& [from, to] : sent.places)
             soft[to] = levels[from];
+    }
+}
+
+//! Fills d_bytes from hard decisions, which must all be right.
+void wifi_format::invert_code(const soft_symbols& symbols)
+{
+    constexpr int group = code_inverter::group;
+    const mode& sent = *d_mode;
+    uint8_t* bytes = d_bytes.data();
+    unsigned bits = 0, pending = 0, held = 0;
+    for (int symbol = first_data_symbol; symbol < d_symbols; symbol++) {
+        int labels[fft_len];
+        sent.points.decide(symbols.cells + symbol * fft_len, fft_len, labels);
+        for (auto witness = sent.witnesses.begin(), end = sent.witnesses.end();
+             witness != end;) {
+            unsigned outputs = 0;
+            for (int i = 0; i < group; i++, witness++)
+                outputs |= ((labels[witness->first] & witness->second) != 0) << i;
+            bits = sent.inverter.bits(bits, outputs);
+            pending |= bits << held;
+            held += group;
+            *bytes = pending;
+            bytes += held / 8;
+            pending >>= held & 8;
+            held %= 8;
+        }
     }
 }
 
@@ -258,15 +291,15 @@ void wifi_format::read_payload(const soft_symbols& symbols, packet& out)
                                     : packet::outcome::truncated;
         return;
     }
-    demap(symbols, first_data_symbol, d_symbols, *d_mode);
-    const int bits = service_bits + 8 * d_length + tail_bits;
     if (symbols.doubt < 1e-5f) {
-        viterbi::invert(d_soft.data(), bits, d_bytes.data());
+        invert_code(symbols);
         descramble(out);
         if (out.status == packet::outcome::ok)
             return;
     }
-    d_viterbi.decode(d_soft.data(), bits, d_bytes.data());
+    demap(symbols, first_data_symbol, d_symbols, *d_mode);
+    d_viterbi.decode(d_soft.data(), service_bits + 8 * d_length + tail_bits,
+                     d_bytes.data());
     descramble(out);
 }
 

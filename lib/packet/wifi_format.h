@@ -33,12 +33,17 @@ private:
         //! For each LLR of a symbol that carries a bit: its index, and its place in the
         //! code before puncturing and interleaving.
         std::vector<std::pair<uint16_t, uint16_t>> places;
+        //! For each data bit, one of its code bits: the carrier, and the mask in its
+        //! label.
+        std::vector<std::pair<uint8_t, uint8_t>> witnesses;
+        code_inverter inverter;
 
         int data_bits() const { return 4 * rate; }
     };
 
     void add_mode(int rate, int field, int bits_per_cell, const std::vector<int>& kept);
     void demap(const soft_symbols& symbols, int first, int end, const mode& sent);
+    void invert_code(const soft_symbols& symbols);
     void descramble(packet& out) const;
     bool is_high_throughput(const soft_symbols& symbols) const;
 
