@@ -14,7 +14,7 @@ from gnuradio.chanest.simulation import simulate
 from scipy import special, stats
 
 
-@pytest.mark.parametrize(("doppler", "batches"), [(0.1, 12), (0.2, 30)])
+@pytest.mark.parametrize(("doppler", "batches"), [(0.1, 40), (0.2, 120)])
 def test_errors_are_close_to_the_matched_filter_bound(doppler, batches):
     link = fast_link(doppler)
     receivers = {2.5: detection.detector("ep_detector"), 3: untold}

@@ -1,9 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A picture through `digital.ofdm_tx` and a moving channel, into the stock receiver and ours."""
 
-import time
+import threading
 from dataclasses import dataclass
-from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -11,10 +10,11 @@ import numpy as np
 from gnuradio import blocks, digital, gr
 
 from . import chanest_python, offline, transmit, units
+from .air import THREE_PATH
 from .format_file import load_frame_format
 
 CARRIER_FREQ, SAMPLE_RATE, SNR_DB = 5.8e9, 1e6, 30
-DELAYS, POWERS = [0, 2, 5], [0.448, 0.321, 0.231]
+DELAYS, POWERS = THREE_PATH
 RECEIVERS = {"digital.ofdm_rx": digital.ofdm_rx, "chanest.ofdm_rx": chanest_python.ofdm_rx}
 
 SIDE = 96  # pixels
@@ -70,32 +70,34 @@ class Comparison:
             seed = self._seed * RUNS + run
             channel = chanest_python.multipath_channel(fmt, DELAYS, POWERS, shift, SNR_DB, seed)
             faded += offline.run(channel, [samples.ravel()]).outputs
-        with TemporaryDirectory() as folder:
-            path = Path(folder, "samples")
-            np.concatenate(faded).tofile(path)
-            return {name: self._receive(kind, path) for name, kind in RECEIVERS.items()}
+        receptions = {}
+        for name, kind in RECEIVERS.items():
+            receiver = kind(bps_payload=2, scramble_bits=True)
+            intact = delivered_by(receiver, np.concatenate(faded), self._sent)
+            strips = picture().reshape(len(intact), -1) * intact[:, None]
+            receptions[name] = Reception(strips.reshape(SIDE, SIDE, 3), float(intact.mean()))
+        return receptions
 
-    def _receive(self, kind: Any, path: Path) -> Reception:
+
+def delivered_by(receiver: Any, samples: np.ndarray, sent: list[bytes]) -> np.ndarray:
+    """Whether each of the packets, which are equally long, comes out of an `ofdm_rx`."""
+    with TemporaryDirectory() as folder:
+        samples.tofile(f"{folder}/samples")
+        source = blocks.file_source(gr.sizeof_gr_complex, f"{folder}/samples")
         graph, sink = gr.top_block(), blocks.vector_sink_b()
-        source = blocks.file_source(gr.sizeof_gr_complex, str(path))
-        graph.connect(source, kind(bps_payload=2, scramble_bits=True), sink)
-        _run_until_idle(graph, [source.nitems_written, sink.nitems_read])
-
-        data, size = bytes(sink.data()), len(self._sent[0])
-        arrived = {data[i : i + size] for i in range(0, len(data), size)}
-        intact = np.array([packet in arrived for packet in self._sent])
-        strips = picture().reshape(len(intact), -1) * intact[:, None]
-        return Reception(strips.reshape(SIDE, SIDE, 3), float(intact.mean()))
-
-
-def _run_until_idle(graph: Any, counters: list[Any]) -> None:
-    """The stock receiver's loop of messages can keep a finished flowgraph from ending."""
-    graph.start()
-    try:
-        before, counts = None, [0] * len(counters)
-        while counts != before or not counts[0]:
-            time.sleep(0.4)
-            before, counts = counts, [counter(0) for counter in counters]
-    finally:
-        graph.stop()
-        graph.wait()
+        graph.connect(source, receiver, sink)
+        graph.start()
+        ending = threading.Thread(target=graph.wait)
+        ending.start()
+        try:
+            # The stock receiver's loop of messages can keep a finished flowgraph from ending.
+            before, progress = None, (0, 0)
+            while ending.is_alive() and progress != before:
+                ending.join(2)
+                before, progress = progress, (source.nitems_written(0), sink.nitems_read(0))
+        finally:
+            graph.stop()
+            ending.join()
+    data, size = bytes(sink.data()), len(sent[0])
+    arrived = {data[i : i + size] for i in range(0, len(data), size)}
+    return np.array([packet in arrived for packet in sent])

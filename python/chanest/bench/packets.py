@@ -4,7 +4,7 @@
 import os
 from collections.abc import Callable
 from contextlib import redirect_stderr, redirect_stdout
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +13,10 @@ import pmt
 from gnuradio import blocks
 
 from .. import chanest_python, offline, transmit
+from ..air import Paths
 from ..cli import main
 from ..format_file import load_frame_format
 from .workload import SAMPLES, TRUTH, Flowgraph, Probe, Verdict, Workload, delivery
-
-# Delays in samples and powers in dB.
-THREE_PATHS = ((0, 2, 5), (0, -1.45, -2.9))
-HIGHWAY = ((0, 2, 4.33, 7), (0, -2, -5, -7))
 
 
 def linear(powers_db: Any) -> list[float]:
@@ -29,14 +26,19 @@ def linear(powers_db: Any) -> list[float]:
 
 @dataclass(frozen=True)
 class PacketSignal:
-    """Wi-Fi frames at `mbps`, or else QPSK packets of `digital.ofdm_tx`."""
+    """Wi-Fi frames at `mbps`, or else QPSK packets of `digital.ofdm_tx`.
+
+    `decoy` fills the gaps: that many samples from the start of the longest packet, then noise as
+    strong as the signal, over and over.
+    """
 
     size: int
     gap: int
     snr_db: float
     mbps: int | None = None
-    paths: tuple | None = None
+    paths: Paths | None = None
     doppler: float = 0.0
+    decoy: tuple[int, int] | None = None
 
     def _packets(self, count: int) -> tuple[list[bytes], list[np.ndarray]]:
         rng = np.random.default_rng(1)
@@ -49,13 +51,19 @@ class PacketSignal:
     def write(self, folder: Path, length: int) -> None:
         period = self.gap + len(self._packets(1)[1][0])
         payloads, bursts = self._packets(max(20, length // period))
-        samples = np.pad(np.array(bursts) / np.std(bursts), [(0, 0), (self.gap, 0)]).ravel()
-        samples = np.pad(samples, (0, 1000))  # the stock receiver needs this to finish
-        delays, powers_db = self.paths or ((0,), (0,))
+        samples = np.pad(np.array(bursts) / np.std(bursts), [(0, 0), (self.gap, 0)])
+        if self.decoy:
+            kept, noise_len = self.decoy
+            (longest,) = replace(self, size=4091)._packets(1)[1]
+            noise = np.random.default_rng(2).normal(size=(noise_len, 2)) @ [0.7, 0.7j]
+            decoy = np.concatenate([longest[:kept] / np.std(longest), noise])
+            samples[:, : self.gap] = np.resize(decoy, self.gap)
+        samples = np.pad(samples.ravel(), (0, 1000))  # the stock receiver needs this to finish
+        delays, powers = self.paths or ((0,), (1,))
         channel = chanest_python.multipath_channel(
             load_frame_format("wifi"),
             delays,
-            linear(powers_db),
+            powers,
             self.doppler,
             self.snr_db,
             k_factors=[] if self.paths else [np.inf],

@@ -8,10 +8,11 @@ import numpy as np
 from gnuradio import digital
 
 from .. import chanest_python as blocks
+from ..air import HIGHWAY, THREE_PATH
 from ..channel_profiles import channel_profile
 from ..format_file import load_frame_format
 from .liquid import Liquid
-from .packets import HIGHWAY, THREE_PATHS, Packets, PacketSignal, Recording, linear
+from .packets import Packets, PacketSignal, Recording, linear
 from .streams import Channel, Stream, StreamSignal, Subspace
 from .workload import Workload
 
@@ -32,7 +33,7 @@ _SONG_GAINS = np.array([0.2944 + 1.6236j, -1.3362 - 0.6918j, 0.7143 + 0.858j])
 _CHANNEL_DOPPLER = 0.05
 
 CLEAN = PacketSignal(size=96, gap=100, snr_db=35)
-MOVING = PacketSignal(size=96, gap=600, snr_db=30, paths=THREE_PATHS, doppler=0.05)
+MOVING = PacketSignal(size=96, gap=600, snr_db=30, paths=THREE_PATH, doppler=0.05)
 WIFI = PacketSignal(size=500, gap=600, snr_db=35, mbps=12)
 ROS = StreamSignal("ros", *URBAN, doppler=0.01 * 128 / 144, snr_db=20)
 SONG = StreamSignal(
@@ -116,6 +117,26 @@ ROWS = {
     "auto": Row("auto_detector: the same, with nothing given", STREAMS["auto"], STOCK, 3),
     "subspace": Row("subspace_estimator: N=64, window 1000", Subspace(STILL, 1000), STOCK, 5),
 }
+
+
+def _decoys() -> dict[str, Row]:
+    """Input made to cost the most, held against clean packets."""
+    rows = {}
+    for name, peer, receiver, signal, header in (
+        ("ofdm-rx", "ofdm-rx", _ofdm_rx, CLEAN, 240),
+        ("wifi", "wifi-12", blocks.wifi_receiver, WIFI, 400),
+    ):
+        for kind, summary, decoy in (
+            ("preambles", "preambles alone", (header - 80, 0)),
+            ("headers", "headers that claim the longest length", (header, 0)),
+            ("junk", "such headers, each followed by that much noise", (header, 60_000 - header)),
+        ):
+            workload = Packets(receiver, replace(signal, gap=60_000, decoy=decoy))
+            rows[f"{name}-{kind}"] = Row(f"{peer} on {summary}", workload, peer, 0.1)
+    return rows
+
+
+ROWS |= _decoys()
 
 
 def _growth() -> dict[str, Row]:

@@ -14,14 +14,19 @@ from .detection import (
     true_one_tap,
     variance_ratio,
 )
+from .expectation_propagation import fast_link
 from .figure import Experiment, Figure, Run
 from .jhong import thesis_link
 from .sage import paper_link
 
 
 def home_links() -> dict[str, Link]:
-    """Each detector on the set-up of its source."""
-    return {"sage_detector": paper_link(), "mlem_detector": thesis_link("Veh-A", 0.1)}
+    """Each detector on the set-up that it was made for."""
+    return {
+        "sage_detector": paper_link(),
+        "mlem_detector": thesis_link("Veh-A", 0.1),
+        "ep_detector": fast_link(0.1, 30),
+    }
 
 
 def variances(run: Run) -> Figure:

@@ -45,7 +45,7 @@ def error_rates(run: Run) -> Figure:
     }
     steps = [Step(x, fast_link(x), receivers) for x in points(run, (0.02, 0.05, 0.1, 0.15, 0.2))]
     figure = Figure("QPSK, 256 carriers, 25 dB", "Doppler (spacings)", "symbol error rate")
-    return draw(run, figure, steps, symbol_errors, 40, 20)
+    return draw(run, figure, steps, symbol_errors, 100, 20)
 
 
 def profiler_accuracy(run: Run) -> Figure:

@@ -1,0 +1,47 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Packets delivered against Doppler, each through a Rayleigh channel of its own."""
+
+import numpy as np
+from gnuradio import chanest
+
+from .. import transmit
+from ..air import HIGHWAY, THREE_PATH, on_air
+from ..comparison import RECEIVERS, delivered_by
+from .detection import points
+from .figure import Experiment, Figure, Run
+
+
+def _figure(title: str) -> Figure:
+    return Figure(title, "Doppler (spacings)", "packets delivered (%)", log_y=False)
+
+
+def gr_ofdm(run: Run) -> Figure:
+    figure = _figure("digital.ofdm_tx: 96 bytes, uncoded QPSK, three paths, 30 dB")
+    rng = np.random.default_rng(run.seed)
+    sent = [rng.bytes(96) for _ in range(20 if run.quick else 2000)]
+    bursts = transmit.gr_ofdm_bursts(sent, bps_payload=2)
+    for doppler in run.track(points(run, (0, 0.01, 0.02, 0.05, 0.1))):
+        samples = np.pad(on_air(rng, bursts, 30, 600, paths=THREE_PATH, doppler=doppler), (0, 600))
+        for name, kind in RECEIVERS.items():
+            figure.add(name, doppler, 100.0 * delivered_by(kind(bps_payload=2), samples, sent))
+    return figure
+
+
+def wifi(run: Run) -> Figure:
+    figure = _figure("Wi-Fi: 500 bytes, four paths, 25 dB")
+    rng = np.random.default_rng(run.seed)
+    sent = [transmit.with_fcs(rng.bytes(496)) for _ in range(10 if run.quick else 500)]
+    cases = [(rate, x) for rate in (12, 24) for x in points(run, (0, 0.005, 0.01, 0.02, 0.05, 0.1))]
+    for rate, doppler in run.track(cases):
+        bursts = [transmit.wifi_burst(psdu, rate, int(rng.integers(1, 128))) for psdu in sent]
+        decoder = chanest.wifi_decoder()
+        frames = decoder.push(on_air(rng, bursts, 25, 600, paths=HIGHWAY, doppler=doppler))
+        arrived = {frame["payload"] for frame in frames + decoder.flush() if frame["crc_ok"]}
+        figure.add(f"{rate} Mb/s", doppler, [100 * (psdu in arrived) for psdu in sent])
+    return figure
+
+
+EXPERIMENTS = [
+    Experiment("packets-gr-ofdm", "delivery of the stock receiver and ours by Doppler", gr_ofdm),
+    Experiment("packets-wifi", "delivery of Wi-Fi frames by Doppler", wifi),
+]
