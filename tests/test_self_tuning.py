@@ -6,6 +6,7 @@ import pytest
 from gnuradio import chanest
 from gnuradio.chanest import offline
 from gnuradio.chanest.experiments.expectation_propagation import fast_link, profile
+from gnuradio.chanest.experiments.sage import paper_link
 from gnuradio.chanest.simulation import simulate
 
 from support.scene import gaussian
@@ -67,3 +68,11 @@ def test_noise_alone_is_not_taken_for_a_signal(rng):
     result = offline.run(chanest.auto_detector(FMT), [gaussian(rng, 100, 256)], kinds, stats=True)
     assert not any(message["locked"] for message in result.stats)
     assert np.median(result.outputs[1]) > 1
+
+
+@pytest.mark.parametrize(("fft_len", "snr_db"), [(1024, 40), (8192, 25)])
+def test_a_clear_view_of_the_channel_invents_no_paths(fft_len, snr_db):
+    fmt = paper_link(spacing=3, symbols=25, fft_len=fft_len).fmt
+    sent = simulate(fmt, [0, 1, 2], [0.45, 0.32, 0.23], 0.1, snr_db, 3, 0, True)
+    for found in offline.run(chanest.channel_profiler(fmt), [sent.received], stats=True).stats:
+        np.testing.assert_allclose(found["delays"], [0, 1, 2], atol=0.03)

@@ -38,7 +38,9 @@ path_finder::path_finder(int fft_len, double longest, int max_snapshots)
 double path_finder::chance(double sigmas) const
 {
     const double noise = d_residual_power + 1e-4 * d_power;
-    return noise * (d_count + sigmas * std::sqrt(d_count) + sigmas);
+    // On many carriers even a path far too weak to matter is clear of the noise.
+    const double scale = std::max(d_carriers / 256.0, 1.0);
+    return scale * noise * (d_count + sigmas * std::sqrt(d_count) + sigmas);
 }
 
 void path_finder::solve_gains()
@@ -62,6 +64,13 @@ void path_finder::solve_gains()
     if (paths() > 0) {
         cholesky(d_factor);
         cholesky_solve(d_factor, d_gains);
+        // A second step gives back what the ridge took from well-determined gains, which
+        // would otherwise stay in the residual and pass for further paths.
+        d_solved = d_gains;
+        cholesky_solve(d_factor, d_solved);
+        for (int s = 0; s < d_count; s++)
+            for (int path = 0; path < paths(); path++)
+                d_gains(path, s) += gain_ridge * d_carriers * d_solved(path, s);
     }
     std::copy_n(d_snapshots, d_count * size, d_residuals.begin());
     d_powers.assign(paths(), 0);
