@@ -4,11 +4,24 @@
 #include "blocks/ports.h"
 #include "detectors/link_model.h"
 #include "ofdm/checks.h"
+#include "ofdm/simd.h"
 #include "ofdm/vector_ops.h"
 
 #include <cmath>
 
 namespace gr::chanest {
+namespace {
+
+//! NaN counts as negative.
+CHANEST_KERNEL bool none_negative(const float* values, int count)
+{
+    int bad = 0;
+    for (int i = 0; i < count; i++)
+        bad |= !(values[i] >= 0);
+    return !bad;
+}
+
+} // namespace
 
 io_signature::sptr detector_block::inputs(const frame_format::sptr& fmt)
 {
@@ -55,18 +68,20 @@ bool detector_block::expects_frame_at(int index) const
 void detector_block::process(chunk& work)
 {
     const int cells = d_fmt->fft_len();
+    const gr_complex* received = work.in<gr_complex>(0);
     for (int symbol = 0; symbol < work.size; symbol++) {
-        const gr_complex* received = work.in<gr_complex>(0) + symbol * cells;
-        d_usable[symbol] = carries_signal(received, cells);
+        d_usable[symbol] = carries_signal(received + symbol * cells, cells);
         if (d_usable[symbol])
-            std::copy_n(received, cells, &d_received[symbol * cells]);
-        else
-            std::fill_n(&d_received[symbol * cells], cells, 0);
+            continue;
+        if (received != d_received.data())
+            std::copy_n(received, work.size * cells, d_received.begin());
+        received = d_received.data();
+        std::fill_n(&d_received[symbol * cells], cells, 0);
     }
     const detector_window window{
         d_row,
         work.size,
-        d_received.data(),
+        received,
         d_usable.data(),
         work.out<gr_complex>(0),
         work.out<float>(1) ? work.out<float>(1) : d_variance.data(),
@@ -81,11 +96,9 @@ void detector_block::process(chunk& work)
     bool diverged = false;
     for (int symbol = 0; symbol < work.size; symbol++) {
         const int first = symbol * cells;
-        const bool finite =
-            std::isfinite(energy(window.soft + first, cells) +
-                          energy(window.response + first, cells)) &&
-            std::all_of(window.variance + first, window.variance + first + cells,
-                        [](float variance) { return variance >= 0; });
+        const bool finite = std::isfinite(energy(window.soft + first, cells) +
+                                          energy(window.response + first, cells)) &&
+                            none_negative(window.variance + first, cells);
         diverged = diverged || (d_usable[symbol] && !finite);
         if (!d_usable[symbol] || !finite) {
             std::fill_n(window.soft + first, cells, 0);

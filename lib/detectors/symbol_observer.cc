@@ -28,19 +28,37 @@ ramp_moments(split_input a, split_input b, const float* ramp, int count)
              gr_complexd(real2, imag2) * share };
 }
 
-//! Σ conj(a) b weight.
+//! Lists where each run of eight values starts, but for those that are all zero.
+CHANEST_KERNEL int list_nonzero_runs(const float* values, int count, int* starts)
+{
+    int runs = 0;
+    for (int first = 0; first + 8 <= count; first += 8) {
+        starts[runs] = first;
+        runs += sum_lanes(load<float8>(values + first)) != 0;
+    }
+    return runs;
+}
+
+//! Σ conj(a) b weight, over those runs and whatever follows the last whole one.
 CHANEST_KERNEL gr_complexd weighted_product(split_input a,
                                             split_input b,
                                             const float* weight,
-                                            int count)
+                                            int count,
+                                            const int* starts,
+                                            int runs)
 {
-    float real = 0, imag = 0;
-#pragma omp simd reduction(+ : real, imag)
-    for (int i = 0; i < count; i++) {
-        real += weight[i] * (a.real[i] * b.real[i] + a.imag[i] * b.imag[i]);
-        imag += weight[i] * (a.real[i] * b.imag[i] - a.imag[i] * b.real[i]);
+    float8 real = {}, imag = {};
+    for (int run = 0; run < runs; run++) {
+        const int i = starts[run];
+        const auto x = load<float8>(a.real + i), y = load<float8>(a.imag + i);
+        const auto u = load<float8>(b.real + i), v = load<float8>(b.imag + i);
+        real += load<float8>(weight + i) * (x * u + y * v);
+        imag += load<float8>(weight + i) * (x * v - y * u);
     }
-    return { real, imag };
+    gr_complex sum(sum_lanes(real), sum_lanes(imag));
+    for (int i = count / 8 * 8; i < count; i++)
+        sum += weight[i] * std::conj(a[i]) * b[i];
+    return sum;
 }
 
 CHANEST_KERNEL void
@@ -72,7 +90,8 @@ void symbol_evidence::add_to(matrix& precision, matrix& scaled_mean) const
 symbol_observer::symbol_observer(const link_model& link)
     : d_link(link), d_to_time(link.format().fft_len(), batch_fft::backward),
       d_ramp(link.format().fft_len()),
-      d_samples(link.modes(), split_vector(d_ramp.size())), d_received(d_ramp.size())
+      d_samples(link.modes(), split_vector(d_ramp.size())), d_received(d_ramp.size()),
+      d_doubtful(d_ramp.size() / 8)
 {
     const double size = d_ramp.size();
     for (size_t n = 0; n < d_ramp.size(); n++)
@@ -131,6 +150,7 @@ void symbol_observer::observe_cells(const gr_complex* received,
         to_time(d_samples[a]);
     }
 
+    const int runs = variance ? list_nonzero_runs(variance, size, d_doubtful.data()) : 0;
     const auto moments = [&](const split_vector& a, const split_vector& b) {
         return ramp_moments(a.from(0), b.from(0), d_ramp.data(), size);
     };
@@ -145,9 +165,9 @@ void symbol_observer::observe_cells(const gr_complex* received,
         for (int b = 0; b <= a; b++) {
             const auto sums = moments(d_samples[a], d_samples[b]);
             const gr_complexd doubt =
-                variance
-                    ? weighted_product(d_link.mode(a), d_link.mode(b), variance, size)
-                    : 0;
+                variance ? weighted_product(d_link.mode(a), d_link.mode(b), variance,
+                                            size, d_doubtful.data(), runs)
+                         : 0;
             // A shade more on the diagonal keeps rounding from making it indefinite.
             const double loading = a == b ? 1 + 1e-6 : 1;
             store(a, b, (sums[0] + doubt) * loading);

@@ -34,8 +34,9 @@ void adjoint_product(const matrix& a, const matrix& b, matrix& out)
 bool cholesky(matrix& a)
 {
     Eigen::Ref<Eigen::MatrixXcd> storage = view(a);
-    const Eigen::LLT<Eigen::Ref<Eigen::MatrixXcd>> in_place(storage);
-    return in_place.info() == Eigen::Success && storage.diagonal().allFinite();
+    // Eigen::LLT would also take the matrix's norm, which costs as much at these sizes.
+    using in_place = Eigen::internal::llt_inplace<gr_complexd, Eigen::Lower>;
+    return in_place::blocked(storage) == -1 && storage.diagonal().allFinite();
 }
 
 void cholesky_solve(const matrix& factor, matrix& rhs)
