@@ -34,7 +34,6 @@ void look_for_even_spacing(factor& part, int axis)
         taken |= 1 << level;
         part.rising_labels[level] = part.labels[point];
     }
-    part.axis = axis;
     part.lowest = *low;
     part.spacing = spacing;
 }
@@ -94,20 +93,6 @@ struct cell_vector {
         }
     }
 
-    CHANEST_INLINE const float8& along(const factor& part) const
-    {
-        return part.axis ? imag : real;
-    }
-
-    //! Of evenly spaced points, the nearest, counted from the lowest.
-    CHANEST_INLINE int8 level(const factor& part) const
-    {
-        const float8 steps = (along(part) - part.lowest) * (1 / part.spacing) + 0.5f;
-        const float8 top = splat(static_cast<int>(part.labels.size()) - 1.0f);
-        return __builtin_convertvector(steps > 0 ? (steps < top ? steps : top) : float8{},
-                                       int8);
-    }
-
     //! Squared distance to a point, less the part that all points share.
     CHANEST_INLINE float8 cost(const factor& part, size_t point) const
     {
@@ -116,19 +101,61 @@ struct cell_vector {
     }
 };
 
+//! One axis of a grid of points.
+struct even_axis {
+    float8 lowest, spacing, inverse, top;
+    int8 labels;
+
+    CHANEST_INLINE explicit even_axis(const factor& part)
+        : lowest(splat(part.lowest)), spacing(splat(part.spacing)), inverse(1 / spacing),
+          top(splat(static_cast<int>(part.labels.size()) - 1.0f)),
+          labels(load<int8>(part.rising_labels.data()))
+    {
+    }
+
+    //! Of the nearest point, counted from the lowest.
+    CHANEST_INLINE int8 level(const float8& x) const
+    {
+        const float8 steps = (x - lowest) * inverse + 0.5f,
+                     floored = steps > 0 ? steps : float8{};
+        return __builtin_convertvector(floored < top ? floored : top, int8);
+    }
+
+    CHANEST_INLINE float8 nearest(const float8& x) const
+    {
+        return lowest + spacing * __builtin_convertvector(level(x), float8);
+    }
+
+    //! No more than by how much any other point's squared distance is larger.
+    CHANEST_INLINE float8 lead(const float8& error) const
+    {
+        return spacing * (spacing - 2 * magnitude(error));
+    }
+};
+
+bool is_grid(const std::vector<factor>& factors)
+{
+    return factors.size() == 2 && factors[0].spacing > 0 && factors[1].spacing > 0;
+}
+
 CHANEST_KERNEL void decide_cells(const std::vector<factor>& factors,
                                  const gr_complex* cells,
                                  int count,
                                  int* indices)
 {
-    for (int first = 0; first < count; first += cell_lanes) {
+    int first = 0;
+    if (is_grid(factors)) {
+        const even_axis across(factors[0]), up(factors[1]);
+        for (; first + cell_lanes <= count; first += cell_lanes) {
+            const cell_vector z(cells + first, nullptr, cell_lanes);
+            store(indices + first, pick_lanes(across.labels, across.level(z.real)) |
+                                       pick_lanes(up.labels, up.level(z.imag)));
+        }
+    }
+    for (; first < count; first += cell_lanes) {
         const cell_vector z(cells + first, nullptr, count - first);
         int8 index = {};
         for (const factor& part : factors) {
-            if (part.spacing > 0) {
-                index |= pick_lanes(load<int8>(part.rising_labels.data()), z.level(part));
-                continue;
-            }
             float8 least = splat(far_away);
             int8 best = {};
             for (size_t point = 0; point < part.labels.size(); point++) {
@@ -138,11 +165,8 @@ CHANEST_KERNEL void decide_cells(const std::vector<factor>& factors,
             }
             index |= best;
         }
-        if (z.count == cell_lanes)
-            store(indices + first, index);
-        else
-            for (int i = 0; i < z.count; i++)
-                indices[first + i] = index[i];
+        for (int i = 0; i < z.count; i++)
+            indices[first + i] = index[i];
     }
 }
 
@@ -150,33 +174,13 @@ struct moments {
     float8 real, imag, variance;
 };
 
-//! Adds the nearest of evenly spaced points, if all lanes are sure of theirs.
-CHANEST_INLINE bool add_if_certain(const factor& part, const cell_vector& z, moments& sum)
-{
-    const float8 nearest =
-        part.lowest + part.spacing * __builtin_convertvector(z.level(part), float8);
-    const float8 error = z.along(part) - nearest;
-    const float8 lead = part.spacing * (part.spacing - 2 * (error < 0 ? -error : error));
-    if (!(least_lane(z.precision * lead) > hopeless))
-        return false;
-    sum.real += part.axis ? float8{} : nearest;
-    sum.imag += part.axis ? nearest : float8{};
-    return true;
-}
-
 //! For two points: a logistic function, with one exponential.
 CHANEST_INLINE void
 add_binary_moments(const factor& part, const cell_vector& z, moments& sum)
 {
     const float dx = part.real[1] - part.real[0], dy = part.imag[1] - part.imag[0];
     const float8 llr = z.precision * (z.cost(part, 0) - z.cost(part, 1));
-    const float8 size = llr > 0 ? llr : -llr;
-    if (least_lane(size) > hopeless) {
-        sum.real += llr > 0 ? splat(part.real[1]) : splat(part.real[0]);
-        sum.imag += llr > 0 ? splat(part.imag[1]) : splat(part.imag[0]);
-        return;
-    }
-    const float8 odds = fast_exp(-size), likely = 1 / (1 + odds);
+    const float8 odds = fast_exp(-magnitude(llr)), likely = 1 / (1 + odds);
     const float8 second = llr > 0 ? likely : odds * likely;
     sum.real += part.real[0] + second * dx;
     sum.imag += part.imag[0] + second * dy;
@@ -216,6 +220,14 @@ CHANEST_INLINE void add_moments(const factor& part, const cell_vector& z, moment
     sum.variance += variance > 0 ? variance : float8{};
 }
 
+CHANEST_INLINE void store_moments(const moments& sum, gr_complex* mean, float* variance)
+{
+    store(mean, __builtin_shufflevector(sum.real, sum.imag, 0, 8, 1, 9, 2, 10, 3, 11));
+    store(mean + 4,
+          __builtin_shufflevector(sum.real, sum.imag, 4, 12, 5, 13, 6, 14, 7, 15));
+    store(variance, sum.variance);
+}
+
 CHANEST_KERNEL void find_posterior(const std::vector<factor>& factors,
                                    const gr_complex* cells,
                                    const float* precision,
@@ -223,21 +235,26 @@ CHANEST_KERNEL void find_posterior(const std::vector<factor>& factors,
                                    gr_complex* mean,
                                    float* variance)
 {
+    const bool grid = is_grid(factors);
+    const even_axis across(factors.front()), up(factors.back());
     for (int first = 0; first < count; first += cell_lanes) {
+        if (grid && first + cell_lanes <= count) { // mostly, every lane is certain
+            const cell_vector z(cells + first, precision + first, cell_lanes);
+            const moments sure{ across.nearest(z.real), up.nearest(z.imag), {} };
+            const float8 a = across.lead(z.real - sure.real),
+                         b = up.lead(z.imag - sure.imag);
+            if (least_lane(z.precision * (a < b ? a : b)) > hopeless) {
+                store_moments(sure, mean + first, variance + first);
+                continue;
+            }
+        }
         const cell_vector z(cells + first, precision + first, count - first);
         moments sum{};
-        for (const factor& part : factors) {
-            if (part.labels.size() == 2)
-                add_binary_moments(part, z, sum);
-            else if (part.spacing == 0 || !add_if_certain(part, z, sum))
-                add_moments(part, z, sum);
-        }
+        for (const factor& part : factors)
+            part.labels.size() == 2 ? add_binary_moments(part, z, sum)
+                                    : add_moments(part, z, sum);
         if (z.count == cell_lanes) {
-            store(mean + first,
-                  __builtin_shufflevector(sum.real, sum.imag, 0, 8, 1, 9, 2, 10, 3, 11));
-            store(mean + first + 4, __builtin_shufflevector(sum.real, sum.imag, 4, 12, 5,
-                                                            13, 6, 14, 7, 15));
-            store(variance + first, sum.variance);
+            store_moments(sum, mean + first, variance + first);
             continue;
         }
         const moments last = sum;

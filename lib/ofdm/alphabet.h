@@ -49,9 +49,7 @@ public:
     struct factor {
         std::vector<float> real, imag, power;
         std::vector<int> labels; //!< each point's share of the index
-        //! If the points are evenly spaced along one axis: which, the lowest, and the
-        //! step.
-        int axis = 0;
+                                 //! Set if the points are evenly spaced along an axis.
         float lowest = 0, spacing = 0;
         std::array<int, 8> rising_labels{};
     };

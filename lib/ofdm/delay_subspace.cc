@@ -10,7 +10,7 @@ namespace gr::chanest {
 namespace {
 
 constexpr int piece_len = 64;
-//! Outputs are made up to 16 at a time, in four vectors.
+//! Outputs are made in whole multiples of at most this.
 constexpr int lanes = delay_subspace::spare;
 
 int round_up_to_lanes(int count) { return (count + lanes - 1) / lanes * lanes; }
@@ -26,16 +26,20 @@ apply_columns(const float* rows, int stride, const gr_complex* in, int inputs, f
     {
         const auto pair = load<double>(in + j);
         const auto value = bit_cast<float8>(double4{ pair, pair, pair, pair });
+#pragma GCC unroll 8
         for (int v = 0; v < vectors; v++)
             sums[way][v] += value * load<float8>(rows + j * stride + 8 * v);
     };
     int j = 0;
     for (; j + ways <= inputs; j += ways)
+#pragma GCC unroll 4
         for (int way = 0; way < ways; way++)
             add(way, j + way);
     for (; j < inputs; j++)
         add(0, j);
+#pragma GCC unroll 8
     for (int v = 0; v < vectors; v++) {
+#pragma GCC unroll 4
         for (int way = 1; way < ways; way++)
             sums[0][v] += sums[way][v];
         store(out + 8 * v, sums[0][v]);
@@ -46,14 +50,13 @@ CHANEST_KERNEL void apply_real(
     const float* rows, const gr_complex* in, int inputs, int outputs, gr_complex* out)
 {
     const int stride = 2 * round_up_to_lanes(outputs);
-    for (int first = 0; first < outputs; first += lanes) {
-        if (outputs - first > lanes / 2)
-            apply_columns<4>(rows + 2 * first, stride, in, inputs,
-                             as_floats(out + first));
-        else
-            apply_columns<2>(rows + 2 * first, stride, in, inputs,
-                             as_floats(out + first));
-    }
+    int first = 0;
+    for (; outputs - first > lanes; first += 2 * lanes)
+        apply_columns<8>(rows + 2 * first, stride, in, inputs, as_floats(out + first));
+    if (outputs - first > lanes / 2)
+        apply_columns<4>(rows + 2 * first, stride, in, inputs, as_floats(out + first));
+    else if (outputs > first)
+        apply_columns<2>(rows + 2 * first, stride, in, inputs, as_floats(out + first));
 }
 
 } // namespace

@@ -83,6 +83,11 @@ CHANEST_INLINE float8 turned_quarter(const float8& v)
            float8{ -1, 1, -1, 1, -1, 1, -1, 1 };
 }
 
+CHANEST_INLINE float8 magnitude(const float8& v)
+{
+    return bit_cast<float8>(bit_cast<int8>(v) & INT32_MAX);
+}
+
 CHANEST_INLINE float least_lane(const float8& v)
 {
     const auto low = __builtin_shufflevector(v, v, 0, 1, 2, 3),

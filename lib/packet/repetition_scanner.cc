@@ -20,7 +20,7 @@ int block_len_for(const preamble::repetition& pattern)
 }
 
 //! Adds a block to the ring, and returns the sums over the window that it ends.
-CHANEST_KERNEL void add_block(const gr_complex* samples,
+CHANEST_INLINE void add_block(const gr_complex* samples,
                               int length,
                               int lag,
                               sums* ring,
@@ -39,21 +39,22 @@ CHANEST_KERNEL void add_block(const gr_complex* samples,
         plain += a;
         squares += a * a;
     }
-    const auto fold = [](const float8& v) __attribute__((always_inline))
+    // Four sums of complex values, and then the two parts of some of them.
+    const auto fold = [](const float8& a, const float8& b) __attribute__((always_inline))
     {
-        return gr_complex((v[0] + v[4]) + (v[2] + v[6]), (v[1] + v[5]) + (v[3] + v[7]));
+        return __builtin_shufflevector(a, b, 0, 1, 8, 9, 4, 5, 12, 13) +
+               __builtin_shufflevector(a, b, 2, 3, 10, 11, 6, 7, 14, 15);
     };
-    gr_complex product(sum_lanes(straight), fold(crossed).imag() - fold(crossed).real());
-    gr_complex total = fold(plain);
-    float power = sum_lanes(squares);
+    const float8 low = fold(straight, crossed), high = fold(plain, squares);
+    const float8 parts = __builtin_shufflevector(low, high, 0, 1, 2, 3, 8, 9, 10, 11) +
+                         __builtin_shufflevector(low, high, 4, 5, 6, 7, 12, 13, 14, 15);
+    float8 sum = parts + __builtin_shufflevector(parts, parts, 1, 0, 3, 2, 5, 4, 7, 6) *
+                             float8{ 1, 0, 0, -1, 0, 0, 1, 0 };
     for (i /= 2; i < length; i++) {
-        product += samples[i] * std::conj(samples[i - lag]);
-        total += samples[i];
-        power += std::norm(samples[i]);
+        const gr_complex z = samples[i], product = z * std::conj(samples[i - lag]);
+        sum += float8{ product.real(), 0, 0, product.imag(), z.real(), z.imag(),
+                       std::norm(z),   0 };
     }
-    float8 sum = {
-        product.real(), product.imag(), total.real(), total.imag(), power, 0, 0, 0
-    };
     store(&ring[index & mask], sum);
     for (int age = 1; age < window_blocks; age++)
         sum += load<float8>(&ring[(index - age) & mask]);
@@ -85,8 +86,8 @@ int repetition_scanner::delay() const
     return (patience + d_window_blocks) * d_block_len + d_pattern.lag + d_pattern.start;
 }
 
-std::optional<repetition_scanner::hit> repetition_scanner::scan(const gr_complex* samples,
-                                                                int64_t end)
+CHANEST_KERNEL std::optional<repetition_scanner::hit>
+repetition_scanner::scan(const gr_complex* samples, int64_t end)
 {
     const uint32_t mask = d_blocks.size() - 1, lag_blocks = d_pattern.lag / d_block_len;
     const int pairs = d_window_blocks * d_block_len;

@@ -31,7 +31,7 @@ public:
 
     //! Sums over one block of samples, or over a window of blocks.
     struct sums {
-        float product_real, product_imag, real, imag, energy, unused[3];
+        float product_real, unused[2], product_imag, real, imag, energy, spare;
     };
 
 private:
