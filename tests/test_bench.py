@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 from gnuradio import blocks, chanest
-from gnuradio.chanest.bench.harness import Effort, measure_here
+from gnuradio.chanest.bench.harness import Effort, Runs
 from gnuradio.chanest.bench.rows import ALL, GROWTH, ROWS
 
 from support.command import command
@@ -33,7 +33,9 @@ def test_every_row_decodes(name, tmp_path):
 )
 def test_a_run_that_does_not_decode_has_no_rate(workload, tmp_path):
     workload.prepare(tmp_path, LENGTH)
-    measured = measure_here(workload, tmp_path, Effort(LENGTH, 0.01, 1))
+    runs = Runs(workload, tmp_path, Effort(LENGTH, 0.01, 1))
+    assert runs.once() is None
+    measured = runs.result()
     assert (measured.decodes, measured.samples_per_cpu_second) == (False, None)
 
 

@@ -9,10 +9,11 @@ import signal
 import statistics
 import time
 from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from gnuradio import blocks, gr
@@ -33,7 +34,7 @@ class Effort(NamedTuple):
 
 
 class Measurement(NamedTuple):
-    """The rates are medians over the runs. They are None unless every run decodes."""
+    """The rates and the ratio to the peer are medians over the runs, or None if any fails."""
 
     decodes: bool
     evidence: str
@@ -41,6 +42,7 @@ class Measurement(NamedTuple):
     samples_per_second: float | None = None
     latency_ms: float | None = None
     peak_memory_mb: float | None = None
+    ratio: float | None = None
 
 
 def _peak_memory_mb() -> float | None:
@@ -72,54 +74,89 @@ def _latency_ms(workload: Flowgraph, folder: Path, length: int) -> float | None:
     return 1e3 * float(np.median(came_out - went_in))
 
 
-def measure_here(workload: Workload, folder: Path, effort: Effort) -> Measurement:
-    times: list[tuple[float, float]] = []
-    peaks: list[float | None] = []
+class Runs:
+    """The runs of one prepared workload, in this process."""
 
-    def timed(work: Callable[[], object]) -> None:
+    def __init__(self, workload: Workload, folder: Path, effort: Effort) -> None:
+        self._workload, self._folder, self._effort = workload, folder, effort
+        self._times: list[tuple[float, float]] = []
+        self._peak_mb: float | None = None
+        # The first run finds how many passes fill the time. Only its memory is free of the checks'.
+        self._passes, self._verdict = 1, workload.run(folder, 1, self._timed)
+        if effort.seconds:
+            self._passes = math.ceil(effort.seconds / self._times.pop()[0])
+
+    def _timed(self, work: Callable[[], object]) -> None:
         cpu, wall = time.process_time(), time.perf_counter()
         work()
-        times.append((time.process_time() - cpu, time.perf_counter() - wall))
-        peaks.append(_peak_memory_mb())
+        self._times.append((time.process_time() - cpu, time.perf_counter() - wall))
+        self._peak_mb = self._peak_mb or _peak_memory_mb()
 
-    # The first run finds how many passes fill the time. Only its memory is free of the checks'.
-    passes, verdict = 1, workload.run(folder, 1, timed)
-    if effort.repeats:
-        passes = math.ceil(effort.seconds / times.pop()[0])
-    for _ in range(effort.repeats):
-        verdict = workload.run(folder, passes, timed) if verdict.decodes else verdict
-    if not verdict.decodes:
-        return Measurement(*verdict)
+    def once(self) -> float | None:
+        """The samples per CPU-second of one more run, if every run has decoded."""
+        if self._verdict.decodes and self._effort.seconds:
+            self._verdict = self._workload.run(self._folder, self._passes, self._timed)
+        samples = self._passes * sample_count(self._folder)
+        return samples / self._times[-1][0] if self._verdict.decodes else None
 
-    cpu, wall = (statistics.median(column) for column in zip(*times, strict=True))
-    latency = None
-    if isinstance(workload, Flowgraph):
-        latency = _latency_ms(workload, folder, min(effort.length, 1 << 19))
-    samples = passes * sample_count(folder)
-    return Measurement(*verdict, samples / cpu, samples / wall, latency, peaks[0])
+    def result(self) -> Measurement:
+        if not self._verdict.decodes:
+            return Measurement(*self._verdict)
+        cpu, wall = (statistics.median(column) for column in zip(*self._times, strict=True))
+        latency = None
+        if isinstance(self._workload, Flowgraph):
+            latency = _latency_ms(self._workload, self._folder, min(self._effort.length, 1 << 19))
+        samples = self._passes * sample_count(self._folder)
+        return Measurement(*self._verdict, samples / cpu, samples / wall, latency, self._peak_mb)
 
 
-def _child(name: str, folder: Path, effort: Effort, parent: Connection) -> None:
+def _serve(name: str, folder: Path, effort: Effort, parent: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    parent.send(measure_here(ALL[name].workload, folder, effort))
+    runs = Runs(ALL[name].workload, folder, effort)
+    with suppress(EOFError):
+        while True:
+            parent.send(parent.recv()(runs))
 
 
-def measure(name: str, effort: Effort) -> Measurement:
-    context = multiprocessing.get_context("spawn")
-    patience = 300 + 10 * effort.seconds * effort.repeats
-    with TemporaryDirectory() as folder:
+class Contestant:
+    """A row's `Runs` in a process of its own, which lives as long as `stack`."""
+
+    def __init__(self, name: str, effort: Effort, stack: ExitStack) -> None:
+        self._effort, self._failure = effort, ""
+        folder = Path(stack.enter_context(TemporaryDirectory()))
         try:
-            ALL[name].workload.prepare(Path(folder), effort.length)
+            ALL[name].workload.prepare(folder, effort.length)
         except FileNotFoundError as missing:
-            return Measurement(False, str(missing))
-        results, end = context.Pipe(duplex=False)
-        child = context.Process(target=_child, args=(name, Path(folder), effort, end))
-        child.start()
+            self._failure = str(missing)
+            return
+        context = multiprocessing.get_context("spawn")
+        self._pipe, end = context.Pipe()
+        self._child = context.Process(target=_serve, args=(name, folder, effort, end))
+        self._child.start()
         end.close()
+        stack.callback(self._child.join)
+        stack.callback(self._child.kill)
+
+    def _ask(self, method: Callable[[Runs], Any]) -> Any:
+        if self._failure:
+            return None
         try:
-            return results.recv() if results.poll(patience) else Measurement(False, "it hangs")
-        except EOFError:
-            return Measurement(False, "it crashed")
-        finally:
-            child.kill()
-            child.join()
+            self._pipe.send(method)
+            if self._pipe.poll(300 + 10 * self._effort.seconds):
+                return self._pipe.recv()
+            self._failure = "it hangs"
+            self._child.kill()
+        except (EOFError, ConnectionError):
+            self._failure = "it crashed"
+        return None
+
+    def measure(self, peer: "Contestant | None") -> Measurement:
+        """Each run is followed by one of the peer, so that a machine's drift hits both alike."""
+        pairs = [
+            (self._ask(Runs.once), peer and peer._ask(Runs.once))
+            for _ in range(self._effort.repeats)
+        ]
+        found = self._ask(Runs.result) or Measurement(False, self._failure)
+        if found.decodes and all(own and other for own, other in pairs):
+            return found._replace(ratio=statistics.median(own / other for own, other in pairs))
+        return found

@@ -7,19 +7,20 @@ import json
 import os
 import platform
 import re
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from gnuradio import gr
 
-from ..bench.harness import Effort, Measurement, measure
+from ..bench.harness import Contestant, Effort, Measurement
 from ..bench.rows import ALL, GROWTH, ROWS
 from .terminal import progress
 from .values import above_zero, number
 
 VERSION = 1
-_QUICK = Effort(length=1 << 16, seconds=0, repeats=0)
-_LINE = "{:<15}{:>10}{:>10}{:>8}{:>8}  {:<14}{:>10}{:>8}  {}"
+_QUICK = Effort(length=1 << 16, seconds=0, repeats=1)
+_LINE = "{:<18}{:>10}{:>10}{:>8}{:>8}  {:<14}{:>10}{:>8}  {}"
 _HEADINGS = ("", "MS/CPU-s", "MS/s", "ratio", "target", "peer", "latency ms", "peak MB", "check")
 
 
@@ -32,7 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--seconds",
         type=above_zero(number),
         default=1,
-        help="of CPU for each of 3 runs; default: 1",
+        help="of CPU for each of 5 runs; default: 1",
     )
     add("--quick", action="store_true", help="one short run, to see that it works")
     add("--json", action="store_true", help="print one JSON document")
@@ -60,14 +61,11 @@ def _machine() -> dict[str, Any]:
     }
 
 
-def _entry(name: str, measured: dict[str, Measurement]) -> dict[str, Any]:
-    row, own = ALL[name], measured[name].samples_per_cpu_second
-    peers = measured[row.peer].samples_per_cpu_second if row.peer else None
-    ratio = own / peers if own and peers else None
-    comparison = {"peer": row.peer, "ratio": ratio, "target": row.target}
+def _entry(name: str, measured: Measurement) -> dict[str, Any]:
+    row, ratio = ALL[name], measured.ratio
     reached = ratio >= row.target if ratio and row.target else None
-    described = {"name": name, "summary": row.summary}
-    return described | measured[name]._asdict() | comparison | {"reached": reached}
+    comparison = {"peer": row.peer, "target": row.target, "reached": reached}
+    return {"name": name, "summary": row.summary} | measured._asdict() | comparison
 
 
 def _line(entry: dict[str, Any]) -> str:
@@ -91,23 +89,26 @@ def _line(entry: dict[str, Any]) -> str:
 def run(args: argparse.Namespace) -> int:
     names = _selected(args)
     if args.list:
-        print(*(f"{name:<16}{ALL[name].summary}" for name in names), sep="\n")
+        print(*(f"{name:<19}{ALL[name].summary}" for name in names), sep="\n")
         return 0
-    effort = _QUICK if args.quick else Effort(length=1 << 20, seconds=args.seconds, repeats=3)
+    effort = _QUICK if args.quick else Effort(length=1 << 20, seconds=args.seconds, repeats=5)
     machine = _machine()
     if not args.json:
         print("{cpu}, {cores} cores, GNU Radio {gnuradio}".format(**machine))
         print(_LINE.format(*_HEADINGS))
 
-    measured: dict[str, Measurement] = {}
-    with progress("measuring", len(names)) as advance:
+    rows: list[dict[str, Any]] = []
+    peers: dict[str | None, Contestant] = {}
+    with progress("measuring", len(names)) as advance, ExitStack() as to_the_end:
         for name in names:
-            advance(len(measured), name)
-            measured[name] = measure(name, effort)
+            advance(len(rows), name)
+            is_peer = any(ALL[other].peer == name for other in names)
+            with ExitStack() as this_row:
+                peers[name] = Contestant(name, effort, to_the_end if is_peer else this_row)
+                rows.append(_entry(name, peers[name].measure(peers.get(ALL[name].peer))))
             if not args.json:
-                print(_line(_entry(name, measured)), flush=True)
+                print(_line(rows[-1]), flush=True)
     if args.json:
-        rows = [_entry(name, measured) for name in names]
         document = {"format_version": VERSION, "machine": machine, "quick": args.quick}
         print(json.dumps(document | {"rows": rows}, indent=2))
-    return 0 if all(measurement.decodes for measurement in measured.values()) else 1
+    return 0 if all(row["decodes"] for row in rows) else 1
