@@ -81,6 +81,40 @@ def test_a_stream_receiver_resumes_after_each_fault(rng, fault):
     assert [frame for frame in range(16) if not arrived(frame) and frame not in (6, 7)] == []
 
 
+class Tail(gr.sync_block):
+    """Keeps the last symbols, and notes the size of the heap as each `count` of them pass."""
+
+    def __init__(self, fft_len, count):
+        super().__init__("tail", [(np.complex64, fft_len)], None)
+        self.symbols, self.seen, self.heap = np.zeros((count, fft_len), np.complex64), 0, []
+
+    def work(self, inputs, _):
+        for symbol in inputs[0]:
+            self.symbols[self.seen % len(self.symbols)] = symbol
+            self.seen += 1
+            if self.seen % len(self.symbols) == 0:
+                self.heap.append(heap_in_use())
+        return len(inputs[0])
+
+
+def test_a_stream_receiver_is_as_good_after_a_long_run_of_faults(rng):
+    fmt = chanest.load_frame_format("mobile")
+    scene, period = Scene(fmt, (64 if LONG else 8) * fmt.rows), fmt.rows * fmt.symbol_len
+    troubled = np.concatenate(
+        [disturb(rng, scene.samples, f, 3 * period + 99, 2000) for f in FAULTS]
+    )
+    rounds = max(SAMPLES // len(troubled), 8)
+    graph, tail = gr.top_block(), Tail(fmt.fft_len, len(FAULTS) * len(scene.sent))
+    head = blocks.head(8, rounds * len(troubled))
+    chain = [chanest.frame_sync(fmt), chanest.cp_remover(fmt), chanest.ofdm_fft(fmt)]
+    graph.connect(source(troubled, repeat=True), head, *chain, chanest.auto_detector(fmt), tail)
+    graph.run()
+    assert max(tail.heap[len(tail.heap) // 2 :]) - max(tail.heap[:3]) < 1 << 20
+    for frame in (2, 6):  # before each fault, and after it
+        sent = scene.sent[frame * fmt.rows + 1]
+        assert (abs(tail.symbols - sent) < 0.7).all(axis=1).sum() >= len(FAULTS) - 1
+
+
 def test_the_channel_keeps_its_phase_late_in_a_run():
     fmt, count = chanest.load_frame_format("wifi"), SAMPLES
     block = chanest.multipath_channel(fmt, [0], [1], k_factors=[np.inf], shifts=[0.03], cfo=1.1)
