@@ -1,23 +1,27 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The manual's `chanest` commands. Those that need a radio or a second program are only parsed."""
+"""The manual's examples and links. Commands that need a radio or a peer are only parsed."""
 
 import re
 import shlex
 from pathlib import Path
 
 import pytest
+from gnuradio import chanest
 from gnuradio.chanest import cli
 
 from support.command import command
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
+PAGES = [DOCS.parent / "README.md", *sorted(DOCS.rglob("*.md"))]
 NEED_MORE = {"--device", "--zmq", "--scheduler"}
 
 
-@pytest.mark.parametrize("page", ["command.md", "radios-and-files.md", "sweeps.md"])
+@pytest.mark.parametrize(
+    "page", ["../README.md", "command.md", "radios-and-files.md", "streams.md", "sweeps.md"]
+)
 def test_the_commands_of_a_page_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    lines = re.findall(r"(?m)^chanest (.*)", (DOCS / page).read_text())
+    lines = re.findall(r"(?m)^(?:chanest|\./run(?= [rt]x)) (.*)", (DOCS / page).read_text())
     assert lines
     for words in map(shlex.split, lines):
         if NEED_MORE.intersection(words):
@@ -26,3 +30,22 @@ def test_the_commands_of_a_page_run_in_order(page, tmp_path, monkeypatch):
         outcome = command(*words)
         assert outcome.status == 0, outcome.err
         assert words[0] != "rx" or not outcome.err.startswith("0 good")
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "```python" in p.read_text()], ids=lambda page: page.name
+)
+def test_the_python_of_a_page_runs(page):
+    names = {"chanest": chanest, "fmt": chanest.load_frame_format("mobile")}
+    for snippet in re.findall(r"(?ms)^```python\n(.*?)^```", page.read_text()):
+        exec(snippet, names)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_of_a_page_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            titles = re.findall(r"(?m)^#+ (.*)", target.read_text())
+            assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
