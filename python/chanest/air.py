@@ -19,7 +19,7 @@ def _gaussian(rng: np.random.Generator, count: int) -> np.ndarray:
 def _fade(rng: np.random.Generator, burst: np.ndarray, paths: Paths, speed: float) -> np.ndarray:
     """Each path's gain is Gaussian tones with the Jakes spectrum, up to `speed` cycles a sample."""
     spectrum = np.fft.fft(np.pad(burst, (16, 32)))
-    n, frequency = np.arange(len(spectrum)), np.fft.fftfreq(len(spectrum))
+    n, frequency = np.arange(len(spectrum)), np.fft.fftfreq(len(spectrum), 1.0)
     knots = np.arange(0, len(n) + 8, 8)
     shifts = speed * np.cos(np.pi * (np.arange(24) + 0.5) / 24)
     tones = np.exp(2j * np.pi * np.outer(knots, shifts)) / np.sqrt(len(shifts))
