@@ -142,7 +142,7 @@ def test_ctrl_c_leaves_valid_sigmf(tmp_path):
         outcome = finished(process)
     sigmf.fromfile(data).validate()
     assert outcome.status == 0
-    assert outcome.err.startswith(f"{len(rx(data).payloads):,} packets")
+    assert outcome.err.startswith(f"{len(rx(data).payloads):,} packet")
 
 
 @contextmanager
