@@ -199,18 +199,18 @@ def run_endlessly(entry, stages, between):
     items_per_symbol = bench.output_at(entry.outputs[0], bench.scene.count) / bench.scene.count
 
     heaps = []
-    graph.start()
-    try:
-        for symbols in stages:
-            while True:
+    for symbols in stages:
+        graph.start()
+        try:
+            calls, goal = 0, block.nitems_written(0) + items_per_symbol * symbols
+            while calls < 20 or block.nitems_written(0) < goal:
                 between(block)
                 time.sleep(0.001)
-                if block.nitems_written(0) >= items_per_symbol * symbols:
-                    break
-            heaps.append(heap_in_use())
-    finally:
-        graph.stop()
-        graph.wait()
+                calls += 1
+        finally:
+            graph.stop()
+            graph.wait()
+        heaps.append(heap_in_use())  # at rest, or it would count an eigensolver's scratch space
     assert probe is None or np.isfinite(probe.level()).all()
     return heaps
 
@@ -227,4 +227,4 @@ def test_setters_are_safe_while_running(entry, rng):
         for setter in entry.setters:
             setter(block, rng.random())
 
-    run_endlessly(entry, range(50, 1050, 50), set_all)
+    run_endlessly(entry, [1000], set_all)
