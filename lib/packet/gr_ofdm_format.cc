@@ -108,7 +108,7 @@ symbol_layout gr_ofdm_format::layout(int symbol) const
              offset == 0 ? &d_header_points : &d_payload_points };
 }
 
-//! Fills d_llrs and d_bytes from the symbols that begin \p index after the sync words.
+//! Fills d_llrs from the symbols that begin \p index after the sync words.
 void gr_ofdm_format::demap(const soft_symbols& symbols,
                            int index,
                            const alphabet& points,
@@ -123,15 +123,9 @@ void gr_ofdm_format::demap(const soft_symbols& symbols,
             for (int place = width - 1; place >= 0 && bit < bits; place--)
                 d_llrs[bit++] = d_cell_llrs[carrier * width + place];
     }
-    for (int byte = 0; byte < (bits + 7) / 8; byte++) {
-        unsigned value = 0;
-        for (int bit = 0; bit < 8; bit++)
-            value |= (d_llrs[8 * byte + bit] > 0) << bit;
-        d_bytes[byte] = value;
-    }
 }
 
-//! Fills d_bytes as demap() does, without the cost of the LLRs.
+//! Fills d_bytes with the nearest points' bits.
 void gr_ofdm_format::decide_payload(const soft_symbols& symbols)
 {
     const int width = d_payload_points.bits();
@@ -160,8 +154,11 @@ int gr_ofdm_format::read_header(const soft_symbols& symbols, packet& out)
     const int width = d_header_points.bits(),
               bits = std::min<int>(header_bits, d_header_mask.size() * width);
     demap(symbols, 0, d_header_points, bits);
-    for (int bit = 0; bit < bits; bit++)
-        d_bytes[bit / 8] ^= (d_header_mask[bit / width] >> bit % width & 1) << bit % 8;
+    std::fill_n(d_bytes.begin(), header_bits / 8, 0);
+    for (int bit = 0; bit < bits; bit++) {
+        const bool scrambled = d_header_mask[bit / width] >> bit % width & 1;
+        d_bytes[bit / 8] |= ((d_llrs[bit] > 0) != scrambled) << bit % 8;
+    }
     const auto syndrome = [this, sent = (1 << std::max(bits - 24, 0)) - 1] {
         const uint32_t word = little_endian(d_bytes.data());
         return (header_crc8(word & 0xfff, word >> 12 & 0xfff) ^ word >> 24) & sent;
@@ -170,7 +167,7 @@ int gr_ofdm_format::read_header(const soft_symbols& symbols, packet& out)
             ? syndrome() != 0
             : !flip_weak_bits(d_llrs.data(), bits, d_bytes.data(), syndrome))
         return 0;
-    const uint32_t word = little_endian(d_bytes.data()) & ~0u >> (header_bits - bits);
+    const uint32_t word = little_endian(d_bytes.data());
     out.length = d_length = word & 0xfff;
     out.packet_num = word >> 12 & 0xfff;
     if (d_length <= crc_bytes)
@@ -198,17 +195,13 @@ void gr_ofdm_format::read_payload(const soft_symbols& symbols, packet& out)
         out.status = packet::outcome::truncated;
         return;
     }
-    const auto descramble = [this] {
-        std::transform(d_bytes.begin(), d_bytes.begin() + d_length,
-                       d_payload_mask.begin(), d_bytes.begin(), std::bit_xor<>());
-    };
-    const auto syndrome = [this] { return crc32_syndrome(d_bytes.data(), d_length); };
     decide_payload(symbols);
-    descramble();
+    std::transform(d_bytes.begin(), d_bytes.begin() + d_length, d_payload_mask.begin(),
+                   d_bytes.begin(), std::bit_xor<>());
+    const auto syndrome = [this] { return crc32_syndrome(d_bytes.data(), d_length); };
     bool good = syndrome() == 0;
-    if (!good) {
+    if (!good) { // only now are the LLRs worth their cost
         demap(symbols, 1, d_payload_points, 8 * d_length);
-        descramble();
         good = flip_weak_bits(d_llrs.data(), 8 * d_length, d_bytes.data(), syndrome);
     }
     out.status = good ? packet::outcome::ok : packet::outcome::bad_crc;
