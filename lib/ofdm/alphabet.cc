@@ -238,8 +238,8 @@ CHANEST_KERNEL void find_posterior(const std::vector<factor>& factors,
     const bool grid = is_grid(factors);
     const even_axis across(factors.front()), up(factors.back());
     for (int first = 0; first < count; first += cell_lanes) {
-        if (grid && first + cell_lanes <= count) { // mostly, every lane is certain
-            const cell_vector z(cells + first, precision + first, cell_lanes);
+        const cell_vector z(cells + first, precision + first, count - first);
+        if (grid && z.count == cell_lanes) { // mostly, every lane is certain
             const moments sure{ across.nearest(z.real), up.nearest(z.imag), {} };
             const float8 a = across.lead(z.real - sure.real),
                          b = up.lead(z.imag - sure.imag);
@@ -248,7 +248,6 @@ CHANEST_KERNEL void find_posterior(const std::vector<factor>& factors,
                 continue;
             }
         }
-        const cell_vector z(cells + first, precision + first, count - first);
         moments sum{};
         for (const factor& part : factors)
             part.labels.size() == 2 ? add_binary_moments(part, z, sum)

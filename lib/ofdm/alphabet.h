@@ -49,7 +49,8 @@ public:
     struct factor {
         std::vector<float> real, imag, power;
         std::vector<int> labels; //!< each point's share of the index
-                                 //! Set if the points are evenly spaced along an axis.
+
+        //! Set if the points are evenly spaced along an axis.
         float lowest = 0, spacing = 0;
         std::array<int, 8> rising_labels{};
     };
