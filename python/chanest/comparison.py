@@ -70,10 +70,10 @@ class Comparison:
             seed = self._seed * RUNS + run
             channel = chanest_python.multipath_channel(fmt, DELAYS, POWERS, shift, SNR_DB, seed)
             faded += offline.run(channel, [samples.ravel()]).outputs
-        receptions = {}
+        on_air, receptions = np.concatenate(faded), {}
         for name, kind in RECEIVERS.items():
             receiver = kind(bps_payload=2, scramble_bits=True)
-            intact = delivered_by(receiver, np.concatenate(faded), self._sent)
+            intact = delivered_by(receiver, on_air, self._sent)
             strips = picture().reshape(len(intact), -1) * intact[:, None]
             receptions[name] = Reception(strips.reshape(SIDE, SIDE, 3), float(intact.mean()))
         return receptions

@@ -19,11 +19,6 @@ from ..format_file import load_frame_format
 from .workload import SAMPLES, TRUTH, Flowgraph, Probe, Verdict, Workload, delivery
 
 
-def linear(powers_db: Any) -> list[float]:
-    powers = 10 ** (np.array(powers_db) / 10)
-    return list(powers / powers.sum())
-
-
 @dataclass(frozen=True)
 class PacketSignal:
     """Wi-Fi frames at `mbps`, or else QPSK packets of `digital.ofdm_tx`.

@@ -12,7 +12,7 @@ from ..air import HIGHWAY, THREE_PATH
 from ..channel_profiles import channel_profile
 from ..format_file import load_frame_format
 from .liquid import Liquid
-from .packets import Packets, PacketSignal, Recording, linear
+from .packets import Packets, PacketSignal, Recording
 from .streams import Channel, Stream, StreamSignal, Subspace
 from .workload import Workload
 
@@ -24,6 +24,11 @@ class Row(NamedTuple):
     workload: Workload
     peer: str | None = None
     target: float | None = None
+
+
+def _linear(powers_db: Any) -> list[float]:
+    powers = 10 ** (np.array(powers_db) / 10)
+    return list(powers / powers.sum())
 
 
 STOCK, LIQUID, FADING = "stock-ofdm-rx", "liquid-dsp", "stock-fading"
@@ -39,7 +44,7 @@ ROS = StreamSignal("ros", *URBAN, doppler=0.01 * 128 / 144, snr_db=20)
 SONG = StreamSignal(
     "song",
     [0, 1, 2],
-    linear(20 * np.log10(abs(_SONG_GAINS))),
+    _linear(20 * np.log10(abs(_SONG_GAINS))),
     doppler=0,
     snr_db=25,
     channel_options={
@@ -49,7 +54,7 @@ SONG = StreamSignal(
     },
 )
 SAGE = StreamSignal("sage", *_SAGE_PATHS, doppler=0.0569 * 1024 / 1152, snr_db=30)
-JHONG = StreamSignal("jhong", [0, 5, 18, 27, 39, 46], linear([0, -1, -9, -10, -15, -20]), 0.1, 30)
+JHONG = StreamSignal("jhong", [0, 5, 18, 27, 39, 46], _linear([0, -1, -9, -10, -15, -20]), 0.1, 30)
 MOBILE = StreamSignal("mobile", *_SAGE_PATHS, doppler=0.1, snr_db=25)
 STILL = StreamSignal("bharadwaja", *_SAGE_PATHS, doppler=0, snr_db=30)
 
