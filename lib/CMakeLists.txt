@@ -22,6 +22,7 @@ target_compile_definitions(gnuradio-chanest
 # Vector types are passed to inlined helpers only, so their ABI does not matter.
 target_compile_options(
     gnuradio-chanest PRIVATE -fno-math-errno -fno-trapping-math -fopenmp-simd -Wno-psabi
+                             -fassociative-math -fno-signed-zeros
                              $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>
                              $<$<CXX_COMPILER_ID:Clang>:-Wno-pass-failed>)
 set_target_properties(
