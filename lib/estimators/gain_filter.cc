@@ -17,8 +17,9 @@ constexpr int mode_count = 3, states = 2 * mode_count;
 //! More ripple sharpens the spectrum's edge, and deepens its dips. This is 3 dB.
 constexpr double ripple = 1;
 
-//! One value for each of eight gains. Doubles, as variances span 14 decades.
-typedef double wide __attribute__((vector_size(64), aligned(64)));
+//! One value for each of four gains. Doubles, as variances span 14 decades. A vector of
+//! eight would go through memory at every step on a CPU without AVX-512.
+typedef double wide __attribute__((vector_size(32), aligned(32)));
 
 //! Time is in radians of the Doppler spread, and the gain has unit power.
 struct chebyshev_modes {
@@ -230,25 +231,23 @@ correct(block& b, correction& c, const wide& variance, const wide& precision)
         for (int j = 0; j <= i; j++)
             b.explained(i, j) += gain * c.covariance[j];
     }
-    const float8 ratios = __builtin_convertvector(ratio, float8);
-    float8 terms =
+    const float4 ratios = __builtin_convertvector(ratio, float4);
+    float4 terms =
         __builtin_convertvector(c.weight * (c.innovation.real * c.innovation.real +
                                             c.innovation.imag * c.innovation.imag),
-                                float8);
+                                float4);
     for (int i = 0; i < gain_filter::lanes; i++)
         terms[i] += fast_log(ratios[i]);
-    return sum_lanes(terms);
+    return (terms[0] + terms[2]) + (terms[1] + terms[3]);
 }
 
-//! One float from each of eight records.
+//! One float from each of four records.
 template <typename Record>
 CHANEST_INLINE wide gather(const Record* records, const float& first)
 {
     constexpr int n = sizeof(*records) / sizeof(float);
     const float* f = &first;
-    return __builtin_convertvector((float8{ f[0], f[n], f[2 * n], f[3 * n], f[4 * n],
-                                            f[5 * n], f[6 * n], f[7 * n] }),
-                                   wide);
+    return __builtin_convertvector((float4{ f[0], f[n], f[2 * n], f[3 * n] }), wide);
 }
 
 template <typename Record>
@@ -302,10 +301,10 @@ CHANEST_INLINE void write_beliefs(const block& b, const wide_belief& in, gain_be
         at_least(in.slope_variance, wide{}),
         in.slope_per_gain
     };
-    float8 f[std::size(rows)];
+    float4 f[std::size(rows)];
     CHANEST_UNROLL
     for (size_t i = 0; i < std::size(rows); i++)
-        f[i] = __builtin_convertvector(rows[i], float8);
+        f[i] = __builtin_convertvector(rows[i], float4);
     for (int i = 0; i < gain_filter::lanes; i++)
         out[i] = { { f[0][i], f[1][i] },
                    { f[2][i], f[3][i] },

@@ -41,12 +41,12 @@ struct measurement_table {
  *
  * Each gain is white noise through a sixth-order Chebyshev filter, whose spectrum ends,
  * like that of Jakes, sharply at the Doppler spread. The cost is proportional to the
- * number of gains, which are worked eight at a time.
+ * number of gains, which are worked four at a time.
  */
 class gain_filter
 {
 public:
-    static constexpr int lanes = 8;
+    static constexpr int lanes = 4;
     //! Rows of measurements and beliefs must be this long. Pad with zeros.
     static int padded(int gains) { return (gains + lanes - 1) / lanes * lanes; }
 

@@ -45,6 +45,7 @@ CHANEST_INLINE To bit_cast(const From& from)
 
 // For kernels that the compiler does not vectorise well from plain loops.
 using float8 = float __attribute__((vector_size(32)));
+using float4 = float __attribute__((vector_size(16)));
 using int8 = int32_t __attribute__((vector_size(32)));
 using double4 = double __attribute__((vector_size(32)));
 
