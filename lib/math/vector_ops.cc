@@ -5,6 +5,15 @@
 
 namespace gr::chanest {
 
+CHANEST_KERNEL float sum_of(const float* values, int count)
+{
+    float sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (int k = 0; k < count; k++)
+        sum += values[k];
+    return sum;
+}
+
 CHANEST_KERNEL float energy(const gr_complex* a, int count)
 {
     float8 sums[4] = {};

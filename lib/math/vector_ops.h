@@ -6,6 +6,7 @@
 // Element-wise work on complex vectors. An output may be one of the inputs.
 namespace gr::chanest {
 
+float sum_of(const float* values, int count);
 //! Σ |a|².
 float energy(const gr_complex* a, int count);
 //! Σ conj(a) b.

@@ -22,6 +22,13 @@ void channel_model::write_priors(doppler_prior* priors) const
     }
 }
 
+void channel_model::synthesize(const gr_complex* gains, gr_complex* rows) const
+{
+    for (int antenna = 0; antenna < antennas; antenna++, rows += band.stride)
+        for (int subband = 0; subband < band.subbands; subband++, gains += basis.size())
+            basis.synthesize(gains, rows + band.start_of(subband));
+}
+
 void channel_model::set_doppler(float spread)
 {
     std::fill(doppler.begin(), doppler.end(), doppler_prior{ 1, spread, 0 });

@@ -28,6 +28,8 @@ struct channel_model {
     int max_gains() const { return antennas * band.subbands * band.dimensions(); }
     //! Writes the prior of each gain.
     void write_priors(doppler_prior* priors) const;
+    //! Writes the response that \p gains give, a row for each antenna.
+    void synthesize(const gr_complex* gains, gr_complex* rows) const;
     //! Gives all vectors one Doppler spread, about 0.
     void set_doppler(float spread);
 

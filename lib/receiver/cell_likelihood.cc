@@ -54,9 +54,7 @@ CHANEST_KERNEL phase_score score_response(const decided_row& row,
     const float *v = row.variance, *noise = row.noise, *is_data = row.is_data,
                 *is_usable = row.is_usable;
     const float missing = row.missing, interference = row.interference;
-    // A fit to the simulated variance of the score, for QPSK to 64-QAM at any SNR, in
-    // fading or not. It holds to a fifth.
-    const float lost = missing * (0.45f + 0.55f * missing);
+    const float lost = lost_information(missing);
     const int count = row.count;
     float* s = as_floats(score);
     float gradient = 0, curvature = 0;
@@ -132,6 +130,35 @@ CHANEST_KERNEL residual_sums follow_fit(const decided_row& row,
         cells += counts * is_usable[k];
     }
     return { excess_sum, weight_sum, ratio, cells };
+}
+
+float residual_excess(float sum, float terms)
+{
+    // Chance explains two standard deviations, and from four on it explains nothing.
+    const float beyond = sum - terms - 2 * std::sqrt(terms);
+    return 1 +
+           std::clamp(2 * beyond, 0.0f, std::max(sum - terms, 0.0f)) / (terms + 1e-9f);
+}
+
+CHANEST_KERNEL decision_sums compare_decisions(const gr_complex* cells,
+                                               const gr_complex* mean,
+                                               const float* variance,
+                                               const float* precision,
+                                               int count)
+{
+    const float *z = as_floats(cells), *m = as_floats(mean);
+    float real = 0, imag = 0, expected = 0, residual = 0, uncertain = 0;
+#pragma omp simd reduction(+ : real, imag, expected, residual, uncertain)
+    for (int k = 0; k < count; k++) {
+        const int i = 2 * k, q = i + 1;
+        const float di = z[i] - m[i], dq = z[q] - m[q];
+        real += precision[k] * (m[i] * z[i] + m[q] * z[q]);
+        imag += precision[k] * (m[i] * z[q] - m[q] * z[i]);
+        expected += precision[k] * (m[i] * m[i] + m[q] * m[q]);
+        residual += precision[k] * (di * di + dq * dq);
+        uncertain += precision[k] * variance[k];
+    }
+    return { { real, imag }, expected, residual, uncertain };
 }
 
 float phase_jump(gr_complex match, float expected)

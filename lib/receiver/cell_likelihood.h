@@ -7,6 +7,25 @@
 // decisions on them. Every array has a value for each carrier.
 namespace gr::chanest {
 
+//! Data cells always keep a tenth of their information, lest a step overshoot.
+constexpr float most_missing = 0.9f;
+
+//! The share of the Fisher information that decided_row::missing costs. This is a fit to
+//! the simulated variance of the score, for QPSK to 64-QAM at any SNR, in fading or not.
+//! It holds to a fifth.
+inline float lost_information(float missing)
+{
+    const float bounded = missing < most_missing ? missing : most_missing;
+    return bounded * (0.45f + 0.55f * bounded);
+}
+
+//! decided_row::data_weight at an SNR: a half at 10 dB, and a sixth at 6 dB.
+inline float data_weight_at(float snr)
+{
+    const float share = snr / (1 + snr), fourth = share * share * (share * share);
+    return fourth * fourth;
+}
+
 struct decided_row {
     int count;
     const gr_complex* mean; //!< of the sent cells
@@ -76,6 +95,32 @@ residual_sums follow_fit(const decided_row& row,
                          float mean_information,
                          float error_variance,
                          const fitted_row& out);
+
+//! By what factor a \p sum of squared residuals, each over its expectation, exceeds what
+//! chance explains in so many \p terms. At least 1.
+float residual_excess(float sum, float terms);
+
+//! Equalized cells against the decisions on them. Every term is times its precision.
+struct decision_sums {
+    gr_complex match; //!< Σ conj(mean) cell
+    float expected;   //!< what that would be with no error
+    float residual, variance;
+
+    //! After the cells were turned back by \p angle. Returns whether that is enough to
+    //! change the decisions.
+    bool follow_turn(float angle)
+    {
+        const float gain = angle * match.imag();
+        residual -= gain;
+        return gain >= 3 && variance >= 1e-2f;
+    }
+};
+
+decision_sums compare_decisions(const gr_complex* cells,
+                                const gr_complex* mean,
+                                const float* variance,
+                                const float* precision,
+                                int count);
 
 //! The angle of \p match, the pilots' weighted correlation with what is \p expected of
 //! them, if noise cannot explain it, and otherwise 0. Decisions would hide a quarter

@@ -13,6 +13,9 @@ namespace {
 //! A packet that would have more errors than this with a perfect channel estimate is
 //! given up. It would come through about once in a hundred times.
 constexpr float hopeless_errors = 5;
+//! A coded packet with more than this, which the slow tracker has failed on twice, is
+//! given up too. The core would save one in ten, at five times the cost.
+constexpr float marginal_errors = 0.3f;
 //! With more errors than this, smoothing only confirms them, and tracking starts again.
 constexpr float mendable_errors = 5;
 //! Each attempt is a chance for a wrong packet to pass its checksum, so they are counted.
@@ -55,7 +58,8 @@ packet_reception::packet_reception(std::unique_ptr<packet_standard> standard,
       d_reader(samples, shape().fft_len, shape().cp_len, d_band.stride),
       d_aligner(shape(), d_band, d_reader),
       d_still(d_band, d_standard->max_symbols(), d_reader),
-      d_tracker(*d_standard, d_band, d_aligner, d_reader)
+      d_slow(*d_standard, d_band, d_aligner, d_reader),
+      d_core(*d_standard, d_band, d_aligner, d_reader)
 {
 }
 
@@ -71,7 +75,7 @@ bool packet_reception::equalize_still(const aligned_burst& burst,
                                       int symbols,
                                       bool textbook)
 {
-    d_tracked = false;
+    d_tracker = nullptr;
     d_standard->begin_pass();
     d_still.start(burst, textbook);
     bool still = true, wanted = true;
@@ -86,7 +90,7 @@ bool packet_reception::equalize_still(const aligned_burst& burst,
 
 soft_symbols packet_reception::last_symbols() const
 {
-    return d_tracked ? d_tracker.symbols() : d_still.symbols(d_still_symbols);
+    return d_tracker ? d_tracker->symbols() : d_still.symbols(d_still_symbols);
 }
 
 packet_header packet_reception::read_header(const aligned_burst& burst)
@@ -99,13 +103,13 @@ packet_header packet_reception::read_header(const aligned_burst& burst)
             return header;
     if (!holds_symbols(burst, symbols))
         return {};
-    d_tracker.track(burst, symbols);
-    packet_header header = d_standard->read_header(d_tracker.symbols());
+    d_core.track(burst, symbols);
+    packet_header header = d_standard->read_header(d_core.symbols());
     // With a header so much in doubt, the packet would be lost anyway.
-    if (header.symbols || d_tracker.uncertainty() > 0.4f)
+    if (header.symbols || d_core.uncertainty() > 0.4f)
         return header;
-    d_tracker.smooth(false);
-    header = d_standard->read_header(d_tracker.symbols());
+    d_core.smooth(false);
+    header = d_standard->read_header(d_core.symbols());
     if (header.symbols || burst.moving)
         return header;
     equalize_still(burst, symbols, true);
@@ -151,19 +155,20 @@ bool packet_reception::holds_symbols(const aligned_burst& burst, int symbols) co
 
 bool packet_reception::may_spend()
 {
-    d_budget.spend(d_tracker.work() - std::exchange(d_charged, d_tracker.work()));
+    const uint64_t work = d_slow.work() + d_core.work();
+    d_budget.spend(work - std::exchange(d_charged, work));
     return d_attempts < most_attempts - 1 && d_budget.allows_more();
 }
 
 //! Smoothing and decoder feedback, for as long as they make the decisions surer.
 bool packet_reception::iterate(packet& out)
 {
-    float before = d_tracker.expected_errors(false);
+    float before = d_core.expected_errors(false);
     for (int iteration = 0; iteration < most_iterations && may_spend(); iteration++) {
-        d_tracker.smooth(d_standard->has_code());
+        d_core.smooth(d_standard->has_code());
         if (decode(out))
             return true;
-        const float errors = d_tracker.expected_errors(false);
+        const float errors = d_core.expected_errors(false);
         if (errors > 0.7f * std::exchange(before, errors))
             break;
     }
@@ -174,21 +179,47 @@ bool packet_reception::retry(packet& out)
 {
     float best = INFINITY;
     for (int round = 0; round < most_retries && may_spend(); round++) {
-        const float errors = d_tracker.expected_errors(false);
-        d_hopeless = d_tracker.expected_errors(true) > hopeless_errors;
+        const float errors = d_core.expected_errors(false);
+        d_hopeless = d_core.expected_errors(true) > hopeless_errors;
         if (d_hopeless || (round >= 2 && errors > 0.8f * best))
             break;
         best = std::min(best, errors);
-        d_tracker.learn();
-        if (d_tracker.kept_lock() && errors < mendable_errors && iterate(out))
+        d_core.learn();
+        if (d_core.kept_lock() && errors < mendable_errors && iterate(out))
             return true;
         if (!may_spend())
             break;
-        d_tracker.track_again(round % 2 == 1);
+        d_core.track_again(round % 2 == 1);
         if (decode(out))
             return true;
     }
     return false;
+}
+
+//! The slow tracker comes first. The core takes what is too fast for that, and the
+//! failures that noise does not explain.
+bool packet_reception::track(const aligned_burst& burst, int symbols, packet& out)
+{
+    if (d_slow.track(burst, symbols)) {
+        d_tracker = &d_slow;
+        if (decode(out))
+            return true;
+        if (d_slow.is_noise_limited(burst)) {
+            d_hopeless = d_slow.expected_errors(true) > hopeless_errors;
+            if (d_hopeless || !may_spend())
+                return false;
+            d_slow.track_again();
+            if (decode(out))
+                return true;
+            if (d_standard->has_code() && d_slow.expected_errors(true) > marginal_errors)
+                return false;
+        }
+        if (!may_spend())
+            return false;
+    }
+    d_tracker = &d_core;
+    d_core.track(burst, symbols);
+    return decode(out) || retry(out);
 }
 
 void packet_reception::read_payload(const aligned_burst& burst,
@@ -208,15 +239,13 @@ void packet_reception::read_payload(const aligned_burst& burst,
 
     bool done = !burst.moving && equalize_still(burst, symbols, false) && decode(out);
     if (!done && holds_symbols(burst, symbols)) {
-        d_tracked = true;
-        d_tracker.track(burst, symbols);
-        done = decode(out) || retry(out);
+        done = track(burst, symbols, out);
         may_spend();
     }
     describe(burst, out);
     // Whatever has misled the model, the textbook receiver has none.
-    const bool decorrelates =
-        d_tracked && burst.moving && d_tracker.kept_lock() && out.doppler * symbols > 1;
+    const bool decorrelates = d_tracker == &d_core && burst.moving &&
+                              d_core.kept_lock() && out.doppler * symbols > 1;
     if (!done && !decorrelates && !(d_hopeless && burst.snr() < 10)) {
         equalize_still(burst, symbols, true);
         if (decode(out))
@@ -243,10 +272,10 @@ void packet_reception::describe(const aligned_burst& burst, packet& out) const
     const float in_band = static_cast<float>(d_band.carriers) / d_band.fft_len,
                 by_training = burst.snr() * in_band;
     float snr = by_training;
-    if (d_tracked) {
-        snr = d_tracker.snr();
-        out.cfo = d_tracker.cfo();
-        out.doppler = d_tracker.doppler();
+    if (d_tracker) {
+        snr = d_tracker->snr();
+        out.cfo = d_tracker->cfo();
+        out.doppler = d_tracker->doppler();
     } else {
         const int training = shape().training.size();
         if (d_still.residual_ratio() > 0)
@@ -263,9 +292,9 @@ void packet_reception::describe(const aligned_burst& burst, packet& out) const
 
 void packet_reception::add_diagnostics(const aligned_burst& burst, packet& out) const
 {
-    if (d_tracked) {
-        write_response(d_band, d_tracker.alignment(), first_antenna(burst),
-                       shape().cp_len, d_tracker.last_response(), out.response);
+    if (d_tracker) {
+        write_response(d_band, d_tracker->alignment(), first_antenna(burst),
+                       shape().cp_len, d_tracker->last_response(), out.response);
     } else {
         out.response = out.csi;
     }

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receiver/burst_tracker.h"
+#include "receiver/core_tracker.h"
+#include "receiver/slow_tracker.h"
 #include "receiver/still_equalizer.h"
 #include "support/effort_budget.h"
 
@@ -37,6 +38,7 @@ private:
     bool decode(packet& out);
     bool holds_symbols(const aligned_burst& burst, int symbols) const;
     bool may_spend();
+    bool track(const aligned_burst& burst, int symbols, packet& out);
     bool retry(packet& out);
     bool iterate(packet& out);
     void describe(const aligned_burst& burst, packet& out) const;
@@ -47,10 +49,11 @@ private:
     burst_reader d_reader;
     burst_aligner d_aligner;
     still_equalizer d_still;
-    burst_tracker d_tracker;
+    slow_tracker d_slow;
+    core_tracker d_core;
 
     bool d_hopeless = false; //!< no estimate of the channel could save the packet
-    bool d_tracked = false;  //!< the last attempt was the tracker's
+    const burst_tracker* d_tracker = nullptr; //!< of the last attempt, if it had one
     int d_still_symbols = 0, d_attempts = 0;
     uint64_t d_charged = 0;
 };

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/still_equalizer.h"
 
-#include "math/simd.h"
 #include "math/vector_ops.h"
 #include "receiver/cell_likelihood.h"
 
@@ -14,33 +13,6 @@ namespace {
 constexpr float moved_ratio = 2.2f;
 //! Of the signal. Residuals below this harm no constellation, whatever their cause.
 constexpr float harmless_residual = 5e-4f;
-
-struct decision_sums {
-    gr_complex match; //!< Σ precision conj(mean) cell
-    float expected;   //!< what that would be with no error
-    float residual, variance;
-};
-
-CHANEST_KERNEL decision_sums compare_decisions(const gr_complex* cells,
-                                               const gr_complex* mean,
-                                               const float* variance,
-                                               const float* precision,
-                                               int count)
-{
-    const float *z = as_floats(cells), *m = as_floats(mean);
-    float real = 0, imag = 0, expected = 0, residual = 0, uncertain = 0;
-#pragma omp simd reduction(+ : real, imag, expected, residual, uncertain)
-    for (int k = 0; k < count; k++) {
-        const int i = 2 * k, q = i + 1;
-        const float di = z[i] - m[i], dq = z[q] - m[q];
-        real += precision[k] * (m[i] * z[i] + m[q] * z[q]);
-        imag += precision[k] * (m[i] * z[q] - m[q] * z[i]);
-        expected += precision[k] * (m[i] * m[i] + m[q] * m[q]);
-        residual += precision[k] * (di * di + dq * dq);
-        uncertain += precision[k] * variance[k];
-    }
-    return { { real, imag }, expected, residual, uncertain };
-}
 
 } // namespace
 
@@ -125,8 +97,7 @@ bool still_equalizer::equalize(int symbol, const symbol_plan& plan)
             std::clamp(found.match.imag() / (found.expected + 1e-9f), -0.5f, 0.5f);
         turn_back(cells, angle);
         d_frequency += angle / std::min(d_symbols + 2, 30);
-        found.residual -= angle * found.match.imag();
-        if (angle * found.match.imag() < 3 || found.variance < 1e-2f)
+        if (!found.follow_turn(angle))
             break;
     }
     const float ratio = (found.residual + found.variance) / d_band.carriers;

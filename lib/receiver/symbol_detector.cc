@@ -16,21 +16,10 @@ namespace {
 constexpr float slight_ici = 0.1f, faint_ici = 0.04f, slight_error = 0.15f;
 //! Decisions whose variance is below this share of their power count as certain.
 constexpr float certain = 1e-4f;
-//! Data cells always keep a tenth of their information, lest a step overshoot.
-constexpr float most_missing = 0.9f;
 //! Beyond this, the decisions absorb the ICI that would tell the slopes.
 constexpr float most_missing_for_slopes = 0.1f;
 //! With so large an error, relative to the channel, decisions would say nothing of it.
 constexpr float hopeless_error = 0.8f;
-
-CHANEST_KERNEL float sum_of(const float* values, int count)
-{
-    float sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (int k = 0; k < count; k++)
-        sum += values[k];
-    return sum;
-}
 
 //! Returns the numbers of data cells and of known ones.
 CHANEST_KERNEL std::pair<int, int> mark_cells(const symbol_plan& plan,
@@ -91,16 +80,6 @@ void symbol_detector::read_plan(const symbol_plan& plan)
     d_data_power = d_data_cells ? data / d_data_cells : d_cell_power;
 }
 
-void symbol_detector::synthesize(const gr_complex* gains, gr_complex* rows) const
-{
-    const carrier_band& band = d_model.band;
-    for (int antenna = 0; antenna < d_antennas; antenna++)
-        for (int subband = 0; subband < band.subbands;
-             subband++, gains += d_model.basis.size())
-            d_model.basis.synthesize(gains,
-                                     rows + antenna * d_stride + band.start_of(subband));
-}
-
 void symbol_detector::read_prior(const job& symbol)
 {
     const int count = d_model.gains() / d_antennas;
@@ -129,12 +108,12 @@ void symbol_detector::read_prior(const job& symbol)
         d_curved = d_curved || d_cell_power * state.curvature / 180 > slight_ici * noise;
     }
     d_curved = d_curved && d_moving && symbol.effort != depth::quick;
-    synthesize(d_gains.data(), d_fitted.data());
+    d_model.synthesize(d_gains.data(), d_fitted.data());
     std::copy(d_fitted.begin(), d_fitted.end(), d_used.begin());
     if (d_curved) {
         for (int i = 0; i < d_model.gains(); i++)
             d_gains[i] = symbol.prior[i].curvature;
-        synthesize(d_gains.data(), d_curvature.data());
+        d_model.synthesize(d_gains.data(), d_curvature.data());
     }
     synthesize_slopes(symbol);
 }
@@ -152,7 +131,7 @@ void symbol_detector::synthesize_slopes(const job& symbol)
                       d_slope_correction[i] +
                       prior.gain * gr_complex(0, symbol.frequency);
     }
-    synthesize(d_slopes.data(), d_slope.data());
+    d_model.synthesize(d_slopes.data(), d_slope.data());
 }
 
 float symbol_detector::interference(const antenna_state& state, bool cancelled) const
@@ -422,8 +401,7 @@ void symbol_detector::detect(const job& symbol,
     out.summary.error_share = error_share();
     const float snr =
         sum_of(out.precision, d_fft_len) * d_data_power / d_model.band.carriers;
-    // A half at 10 dB, and a sixth at 6 dB.
-    d_data_weight = std::pow(snr / (1 + snr), 8);
+    d_data_weight = data_weight_at(snr);
 
     if (symbol.decoder && d_uncertainty > 30 * certain) {
         plan.prior_llrs = symbol.decoder->prior_llrs();
@@ -438,12 +416,6 @@ void symbol_detector::widen_by_residual(const record& out)
 {
     const int count = d_model.gains() / d_antennas;
     float ratio = 0, cells = 0;
-    const auto excess = [](float sum, float terms) {
-        // Chance explains two standard deviations, and from four on it explains nothing.
-        const float deviation = std::sqrt(terms), beyond = sum - terms - 2 * deviation;
-        return 1 + std::clamp(2 * beyond, 0.0f, std::max(sum - terms, 0.0f)) /
-                       (terms + 1e-9f);
-    };
     for (int antenna = 0; antenna < d_antennas; antenna++) {
         const residual_sums& sums = d_states[antenna].residuals;
         ratio += sums.ratio;
@@ -451,14 +423,14 @@ void symbol_detector::widen_by_residual(const record& out)
         // A symbol that is not what its plan says does more harm than so much noise
         // would.
         const float factor = out.summary.antennas[antenna].trust =
-            1 / std::pow(excess(sums.ratio, sums.cells), 2);
+            1 / std::pow(residual_excess(sums.ratio, sums.cells), 2);
         out.summary.antennas[antenna].information *= factor;
         for (int i = antenna * count; i < (antenna + 1) * count && factor < 1; i++) {
             out.measured[i].precision *= factor;
             out.measured[i].slope_precision *= factor;
         }
     }
-    const float factor = 1 / excess(ratio, cells);
+    const float factor = 1 / residual_excess(ratio, cells);
     for (int k = 0; k < d_fft_len && factor < 1; k++)
         out.precision[k] *= factor;
 }

@@ -84,7 +84,6 @@ private:
 
     void read_plan(const symbol_plan& plan);
     void read_prior(const job& symbol);
-    void synthesize(const gr_complex* gains, gr_complex* rows) const;
     void synthesize_slopes(const job& symbol);
     float interference(const antenna_state& state, bool cancelled) const;
     void set_weights(bool cancelled);

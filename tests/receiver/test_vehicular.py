@@ -11,6 +11,7 @@ from gnuradio.chanest.simulation.channel_models import channel_model
 from scipy import stats
 
 from support.air import LINKS, decode, good, payloads, wifi_link
+from support.scene import gaussian
 
 FRAMES = 60
 
@@ -25,6 +26,7 @@ FRAMES = 60
         (None, 0.05, 12, 500, 12, 1, 0.93),
         (None, 0.05, 24, 500, 25, 1, 0.98),
         (None, 0.1, 12, 500, 25, 1, 0.98),
+        ("highway-nlos-enhanced", None, 24, 800, 14, 1, 0.98),
         (None, 0.005, 12, 500, 4, 2, 0.94),
         (None, 0.05, 24, 500, 18, 2, 0.99),
     ],
@@ -40,6 +42,49 @@ def test_delivery(rng, channel, doppler, rate, size, snr_db, antennas, share):
     delivered = good(decode(chanest.wifi_decoder(antennas), samples))
     assert set(delivered) <= set(sent)
     assert len(delivered) >= stats.binom.ppf(0.01, FRAMES, share)
+
+
+@pytest.mark.parametrize(
+    ("channel", "doppler", "rate", "size", "snr_db", "limit"),
+    [("highway-nlos-enhanced", None, 24, 800, 18, 3), (None, 0.005, 12, 500, 4, 5)],
+    ids=["v2v", "edge of range"],
+)
+def test_slow_fading_needs_few_passes(rng, channel, doppler, rate, size, snr_db, limit):
+    bursts = wifi_link(rate, size).bursts(rng, payloads(rng, [size] * 200))
+    paths = channel_model(channel, 10e6) if channel else HIGHWAY
+    samples = on_air(rng, bursts, snr_db, cfo=0.3, paths=paths, doppler=doppler)
+    frames = decode(chanest.wifi_decoder(max_effort=limit), samples)
+    assert len(good(frames)) > 30
+    assert np.mean([frame.get("full_effort", True) for frame in frames]) > 0.95
+
+
+def narrowband_noise(rng, samples):
+    spectrum = np.fft.fft(gaussian(rng, len(samples)))
+    noise = np.fft.ifft(spectrum * (abs(64 * np.fft.fftfreq(len(samples)) - 11) < 1))
+    return samples + 0.5 * noise / noise.std()
+
+
+def phase_noise(rng, samples):
+    return samples * np.exp(1j * np.cumsum(rng.normal(0, 0.016, len(samples))))
+
+
+def late_echo(rng, samples):
+    return samples + 0.4 * np.roll(samples, 19)
+
+
+@pytest.mark.parametrize(
+    ("fault", "rate", "snr_db", "share"),
+    [(narrowband_noise, 12, 12, 0.58), (phase_noise, 12, 8, 0.8), (late_echo, 24, 25, 0.33)],
+)
+def test_frames_that_fail_for_more_than_white_noise_get_every_attempt(
+    rng, fault, rate, snr_db, share
+):
+    sent = payloads(rng, [500] * 200)
+    bursts = wifi_link(rate, 500).bursts(rng, sent)
+    samples = fault(rng, on_air(rng, bursts, snr_db, cfo=0.3, paths=HIGHWAY, doppler=0.005))
+    delivered = good(decode(chanest.wifi_decoder(), samples))
+    assert set(delivered) <= set(sent)
+    assert len(delivered) >= stats.binom.ppf(0.01, len(sent), share)
 
 
 @pytest.mark.parametrize(("link", "snr_db"), [(wifi_link(24, 500), 18), (LINKS["gr-ofdm"], 22)])
