@@ -3,26 +3,9 @@
 
 #include "estimators/path_estimator.h"
 #include "estimators/path_observer.h"
+#include "estimators/riccati_recursion.h"
 
 namespace gr::chanest {
-
-/*!
- * \brief An autoregressive model of a Jakes path of unit power, in modal form.
- *
- * The gain is the sum of the modes. Each symbol multiplies a mode by its pole and adds a
- * share of one white process. Unlike the coefficients of the same model, modes stay well
- * conditioned however slow the fading.
- */
-struct fading_modes {
-    static constexpr int max_order = 6;
-
-    //! \p omega is the largest Doppler shift in radians per symbol.
-    fading_modes(int order, double omega);
-
-    path_values poles;
-    path_values rates; //!< each mode's derivative, per symbol and unit of the mode
-    matrix covariance; //!< of the modes, in the long run
-};
 
 //! A Kalman filter on the path gains. Order 1 is (43) and (44) of Ros et al. (2010).
 class kalman_tracker : public path_estimator
@@ -51,8 +34,6 @@ private:
     bool update(int row, const gr_complex* received) override;
     void error_covariance(double noise_var, matrix& predicted, matrix& updated) override;
     void predict();
-    void correct(const cell_pattern& pattern);
-    void gain_covariance(matrix& out) const;
     double disturbance() const;
 
     config d_config;
@@ -60,10 +41,8 @@ private:
     fading_modes d_modes;
     double d_cell_power; //!< of a data cell as sent
 
-    path_values d_state;       //!< path after path, mode after mode
-    matrix d_covariance;       //!< of its error
-    matrix d_prior_covariance; //!< the covariance of the gains' error before the update
-    matrix d_view, d_cross, d_innovation, d_weights;
+    path_values d_state; //!< path after path, mode after mode
+    riccati_recursion d_recursion;
 };
 
 } // namespace gr::chanest

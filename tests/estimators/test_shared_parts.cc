@@ -2,8 +2,9 @@
 // The parts that the estimators share, against closed forms.
 #include "estimators/evm_meter.h"
 #include "estimators/innovation_monitor.h"
-#include "estimators/kalman_tracker.h"
 #include "estimators/loop_tracker.h"
+#include "estimators/phase_loop.h"
+#include "estimators/riccati_recursion.h"
 #include "estimators/taylor_model.h"
 #include "grid/zero_forcing.h"
 #include "math/simd.h"
@@ -94,6 +95,67 @@ TEST_CASE("a loop's noise settles at that of the alpha-beta filter")
                              (alpha * (4 - 2 * alpha - beta));
     CHECK(gains(1, 1).real() == Approx(reduction));
     CHECK(std::abs(gains(0, 1)) < 1e-12);
+}
+
+TEST_CASE("the steady state hands out the steps that the Riccati recursion would compute")
+{
+    // The third symbol of a frame has no pilots. Frames of one symbol never repeat then.
+    const std::vector<double> delays{ 0, 1.5, 4 }, powers{ 0.5, 0.3, 0.2 };
+    std::vector<float> even(fft_len), sparse(fft_len);
+    for (int k = 0; k < fft_len; k += 8)
+        even[k] = 1;
+    sparse[5] = sparse[30] = 2;
+    const cell_pattern first(even, delays), second(sparse, delays);
+    const cell_pattern* frame[] = { &first, &second, nullptr };
+    const int order = GENERATE(1, 4), change = GENERATE(range(0, 3)),
+              run = 6000 + GENERATE(range(0, 3));
+    riccati_recursion settling(3, powers, { order, 0.1 }),
+        plain(1, powers, { order, 0.1 });
+
+    double worst = 0;
+    for (int part = 0, row = 0; part < 2; part++) {
+        for (int symbol = 0; symbol < run; symbol++, row = (row + 1) % 3) {
+            if (!settling.advance(frame[row]) || !plain.advance(frame[row]))
+                FAIL("the covariance was lost");
+            const auto &found = settling.last(), &expected = plain.last();
+            worst = std::max(
+                worst, std::abs(found.updated(1, 1) / expected.updated(1, 1) - 1.0));
+            if (frame[row])
+                worst = std::max(
+                    worst,
+                    std::abs(found.kalman_gain(0, 0) / expected.kalman_gain(0, 0) - 1.0));
+        }
+        CHECK(settling.is_steady());
+        CHECK_FALSE(plain.is_steady());
+        for (riccati_recursion* each : { &settling, &plain }) {
+            if (change == 0)
+                each->set_model({ order, 0.2 }, 0.1);
+            else if (change == 1)
+                each->restart();
+        }
+        row = (row + (change == 2)) % 3; // a symbol is lost
+    }
+    CHECK(worst < 1e-4);
+}
+
+TEST_CASE("the phase loop finds a frequency, and coasts through a fade")
+{
+    constexpr double frequency = 0.02;
+    std::mt19937 random(1);
+    std::normal_distribution<double> noise;
+    phase_loop loop(1e-3);
+    double phase = 0, worst = 0;
+    for (int symbol = 1; symbol <= 200; symbol++) {
+        const double curvature = symbol > 150 && symbol < 190 ? 0.1 : 400;
+        phase += loop.frequency();
+        phase += loop.update(curvature * (frequency * symbol - phase) +
+                                 std::sqrt(curvature) * noise(random),
+                             curvature);
+        worst = std::max(worst, symbol > 20 ? std::abs(frequency * symbol - phase) : 0);
+    }
+    CHECK(loop.frequency() == Approx(frequency).margin(1e-3));
+    CHECK(worst < 0.1);
+    CHECK(loop.surprise() == Approx(1).margin(0.3));
 }
 
 TEST_CASE("the Kalman filter's modes make a stationary process of unit power")
