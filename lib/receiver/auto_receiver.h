@@ -80,6 +80,7 @@ private:
 
     float most_doppler_by_decisions() const;
     void solve(bool starting);
+    bool pilots_are_too_quiet() const;
     void estimate_from_pilots(bool starting);
     void find_restarts();
     void detect_data();

@@ -243,7 +243,8 @@ void symbol_detector::fit(const job& symbol, const record& out, bool with_data)
                        { &d_used[start], &d_residual[start], out.snapshot + start,
                          out.noise_found + start, out.noise_weight + start });
         out.summary.antennas[antenna] = { information, state.residuals.noise_excess,
-                                          state.residuals.noise_weight };
+                                          state.residuals.noise_weight,
+                                          state.residuals.cells };
     }
 }
 

@@ -14,7 +14,8 @@ struct symbol_summary {
         float information; //!< 1 / the error variance of the snapshot; 0 if there is none
         float noise_excess; //!< over the weight: the noise over what was assumed, less 1
         float noise_weight;
-        float trust = 1; //!< falls as the residuals exceed what the model explains
+        float noise_cells; //!< that make up the weight
+        float trust = 1;   //!< falls as the residuals exceed what the model explains
     };
     std::array<antenna, max_antennas> antennas{};
     bool visited = false;  //!< its data has been decided

@@ -76,3 +76,15 @@ def test_a_clear_view_of_the_channel_invents_no_paths(fft_len, snr_db):
     sent = simulate(fmt, [0, 1, 2], [0.45, 0.32, 0.23], 0.1, snr_db, 3, 0, True)
     for found in offline.run(chanest.channel_profiler(fmt), [sent.received], stats=True).stats:
         np.testing.assert_allclose(found["delays"], [0, 1, 2], atol=0.03)
+
+
+def test_a_still_channel_behind_scattered_pilots_is_learnt_once(rng):
+    """One symbol has fewer pilots than the prefix has delays, so its fit leaves no residual."""
+    rows, carriers = np.ogrid[:4, -86:938]
+    used = np.broadcast_to((carriers >= 0) & (carriers < 853), (4, 1024))
+    is_pilot = used & ((carriers % 12 == 3 * rows) | (rng.random(1024) < 0.026))
+    pilots = is_pilot * rng.choice([-4 / 3, 4 / 3], 1024)
+    fmt = chanest.frame_format(1024, 128, pilots, used & ~is_pilot, FMT.constellation)
+    sent = simulate(fmt, [0], [1], 0, 25, 120, 0, True)
+    stats = offline.run(chanest.auto_detector(fmt), [sent.received], stats=True).stats
+    assert [message["passes"] for message in stats[4:]] == [1] * 16
