@@ -131,6 +131,10 @@ trace_back(const state_values* survivors, int count, size_t state, uint8_t* grou
 {
     size_t early = state & tag_mask, late = state - early;
     for (int i = count - 1; i >= 0; i--) {
+        // Each load waits for the last, so none may miss the cache.
+        const state_values& ahead = survivors[std::max(i - 8, 0)];
+        __builtin_prefetch(ahead.of);
+        __builtin_prefetch(ahead.of + trellis::states / 2);
         groups[i] = early | late;
         late = survivors[i].of[early + late] & tag_mask << tag_bits;
         early = survivors[i].of[early + late] & tag_mask;
@@ -148,7 +152,8 @@ int groups_in(int bits) { return (bits + group_steps - 1) / group_steps; }
 } // namespace
 
 viterbi::viterbi(int max_bits, int lanes)
-    : d_lanes(lanes), d_survivors(groups_in(max_bits)), d_groups(groups_in(max_bits) + 4)
+    : d_lanes(lanes), d_survivors(new state_values[groups_in(max_bits)]),
+      d_groups(groups_in(max_bits) + 4)
 {
 }
 
@@ -156,10 +161,10 @@ void viterbi::decode(const int16_t* soft, int bits, uint8_t* bytes)
 {
     state_values ends;
     trellis::set_end(ends.of, true, metric_scale * max_soft);
-    select_survivors(d_lanes, soft, bits, ends, d_survivors.data());
+    select_survivors(d_lanes, soft, bits, ends, d_survivors.get());
     const int count = groups_in(bits);
     uint8_t* groups = d_groups.data();
-    trace_back(d_survivors.data(), count, 0, groups);
+    trace_back(d_survivors.get(), count, 0, groups);
     std::fill_n(groups + count, 4, 0);
     for (int left = (bits + 7) / 8; left > 0; left -= 3, groups += 4) {
         const unsigned word =

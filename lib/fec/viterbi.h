@@ -6,6 +6,7 @@
 #include <gnuradio/chanest/api.h>
 
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 namespace gr::chanest {
@@ -30,7 +31,8 @@ public:
 
 private:
     int d_lanes;
-    std::vector<convolutional_code::state_values> d_survivors; //!< one for six steps
+    //! One for six steps. Left uninitialised, so that only what is used takes memory.
+    std::unique_ptr<convolutional_code::state_values[]> d_survivors;
     std::vector<uint8_t> d_groups;
 };
 
