@@ -111,8 +111,8 @@ struct correction {
 };
 
 struct block {
-    wide power, spread, shift;            //!< the last two in radians per FFT window
-    wide_complex decay[mode_count], turn; //!< per symbol
+    wide power, spread;             //!< the latter in radians per FFT window
+    wide_complex decay[mode_count]; //!< per symbol
     wide_state state;
     wide_symmetric explained; //!< the prior covariance less that of the state's error
 };
@@ -211,9 +211,6 @@ CHANEST_INLINE void propagate(const block& b, wide_state& state, wide_symmetric&
             matrix(2 * m + 1, 2 * n + 1) = z;
         }
     }
-    CHANEST_UNROLL
-    for (int i = 0; i < states; i++)
-        turn_pair(state.real[i], state.imag[i], b.turn.real, sign * b.turn.imag);
 }
 
 //! The measurement update. Returns the negative log likelihood.
@@ -238,7 +235,7 @@ correct(block& b, correction& c, const wide& variance, const wide& precision)
                                 float4);
     for (int i = 0; i < gain_filter::lanes; i++)
         terms[i] += fast_log(ratios[i]);
-    return (terms[0] + terms[2]) + (terms[1] + terms[3]);
+    return sum_lanes(terms);
 }
 
 //! One float from each of four records.
@@ -265,10 +262,9 @@ CHANEST_INLINE wide_complex gain_of(const block& b)
 CHANEST_INLINE float correct_by_slope(block& b, const gain_measurement* in, correction& c)
 {
     covariance_with(b, chebyshev.first, chebyshev.with_first, b.spread, c.covariance);
-    const wide_complex measured = gather(in, in->slope), gain = gain_of(b),
+    const wide_complex measured = gather(in, in->slope),
                        slope = dot(chebyshev.first, b.state, b.spread);
-    c.innovation = { measured.real - slope.real + b.shift * gain.imag,
-                     measured.imag - slope.imag - b.shift * gain.real };
+    c.innovation = { measured.real - slope.real, measured.imag - slope.imag };
     return correct(b, c, b.spread * dot(chebyshev.first, c.covariance),
                    gather(in, in->slope_precision));
 }
@@ -281,7 +277,6 @@ CHANEST_INLINE float correct_by_gain(block& b, const gain_measurement* in, corre
     return correct(b, c, sum_of_modes(c.covariance), gather(in, in->precision));
 }
 
-//! A belief before the Doppler shift is added to its derivatives.
 struct wide_belief {
     wide_complex gain, slope, second;
     wide variance, slope_variance, slope_per_gain;
@@ -289,18 +284,16 @@ struct wide_belief {
 
 CHANEST_INLINE void write_beliefs(const block& b, const wide_belief& in, gain_belief* out)
 {
-    const wide &w = b.shift, least = 1e-12 * b.power + 1e-20;
-    const wide rows[] = {
-        in.gain.real,
-        in.gain.imag,
-        in.slope.real - w * in.gain.imag,
-        in.slope.imag + w * in.gain.real,
-        0.5 * (in.second.real - w * w * in.gain.real) - w * in.slope.imag,
-        0.5 * (in.second.imag - w * w * in.gain.imag) + w * in.slope.real,
-        at_least(in.variance, least),
-        at_least(in.slope_variance, wide{}),
-        in.slope_per_gain
-    };
+    const wide least = 1e-12 * b.power + 1e-20;
+    const wide rows[] = { in.gain.real,
+                          in.gain.imag,
+                          in.slope.real,
+                          in.slope.imag,
+                          0.5 * in.second.real,
+                          0.5 * in.second.imag,
+                          at_least(in.variance, least),
+                          at_least(in.slope_variance, wide{}),
+                          in.slope_per_gain };
     float4 f[std::size(rows)];
     CHANEST_UNROLL
     for (size_t i = 0; i < std::size(rows); i++)
@@ -455,25 +448,20 @@ gain_filter::gain_filter(int max_gains, double symbol_ratio)
 void gain_filter::reset(const doppler_prior* priors, int gains)
 {
     d_blocks = padded(gains) / lanes;
-    doppler_prior last{ 0, -1, 0 };
-    gr_complexd decay[mode_count], turn = 1;
+    doppler_prior last{ 0, -1 };
+    gr_complexd decay[mode_count];
     for (int index = 0; index < padded(gains); index++) {
         const doppler_prior prior =
-            index < gains ? priors[index] : doppler_prior{ 0, last.spread, last.shift };
+            index < gains ? priors[index] : doppler_prior{ 0, last.spread };
         for (int m = 0; m < mode_count && prior.spread != last.spread; m++)
             decay[m] =
                 std::exp(chebyshev.poles[m] * (2 * pi * prior.spread * d_symbol_ratio));
-        if (prior.shift != last.shift)
-            turn = std::polar(1.0, 2 * pi * prior.shift * d_symbol_ratio);
         last = prior;
 
         block& b = blocks_in(d_storage)[index / lanes];
         const int lane = index % lanes;
         b.power[lane] = prior.power;
         b.spread[lane] = 2 * pi * prior.spread;
-        b.shift[lane] = 2 * pi * prior.shift;
-        b.turn.real[lane] = turn.real();
-        b.turn.imag[lane] = turn.imag();
         for (int m = 0; m < mode_count; m++) {
             b.decay[m].real[lane] = decay[m].real();
             b.decay[m].imag[lane] = decay[m].imag();

@@ -12,6 +12,7 @@
 // loader picks one for the CPU. Such a function must not throw and cannot be virtual.
 #if defined(__x86_64__) && !defined(__clang__) && __GNUC__ >= 12 &&                      \
     !defined(CHANEST_PORTABLE)
+#define CHANEST_HAS_CLONES
 #define CHANEST_KERNEL                                                                   \
     __attribute__((target_clones("default", "arch=x86-64-v3", "arch=x86-64-v4")))
 #else
@@ -88,13 +89,19 @@ CHANEST_INLINE auto shuffle(const Vector& v)
     return shuffle<Lanes...>(v, v);
 }
 
-CHANEST_INLINE float sum_lanes(const float8& v)
+CHANEST_INLINE float8 joined(const float4& low, const float4& high)
 {
-    const auto half = shuffle<0, 1, 2, 3>(v) + shuffle<4, 5, 6, 7>(v);
-    return (half[0] + half[2]) + (half[1] + half[3]);
+    return shuffle<0, 1, 2, 3, 4, 5, 6, 7>(low, high);
 }
 
-CHANEST_INLINE float8 splat(float x) { return float8{ x, x, x, x, x, x, x, x }; }
+CHANEST_INLINE float sum_lanes(const float4& v) { return (v[0] + v[2]) + (v[1] + v[3]); }
+
+CHANEST_INLINE float sum_lanes(const float8& v)
+{
+    return sum_lanes(float4(shuffle<0, 1, 2, 3>(v) + shuffle<4, 5, 6, 7>(v)));
+}
+
+CHANEST_INLINE float8 splat(float x) { return x - float8{}; }
 
 CHANEST_INLINE float8 splat(gr_complex z)
 {
@@ -113,11 +120,30 @@ CHANEST_INLINE float8 magnitude(const float8& v)
     return bit_cast<float8>(bit_cast<int8>(v) & INT32_MAX);
 }
 
+//! \p size must not be negative.
+CHANEST_INLINE float8 with_sign_of(const float8& size, const float8& v)
+{
+    return bit_cast<float8>(bit_cast<int8>(size) | (bit_cast<int8>(v) & INT32_MIN));
+}
+
 CHANEST_INLINE float least_lane(const float8& v)
 {
     const auto low = shuffle<0, 1, 2, 3>(v), high = shuffle<4, 5, 6, 7>(v);
     const auto half = low < high ? low : high;
     return std::min(std::min(half[0], half[2]), std::min(half[1], half[3]));
+}
+
+//! A mask of which of eight bytes have this value.
+CHANEST_INLINE int8 bytes_equal(const uint8_t* bytes, uint8_t value)
+{
+    // Each lane takes its word and looks at one byte of it: GCC widens bytes one by one.
+    const auto low = load<int32_t>(bytes), high = load<int32_t>(bytes + 4),
+               wanted = static_cast<int32_t>(value * 0x01010101u);
+    static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__);
+    constexpr int8 own_byte = { 0xff, 0xff00, 0xff0000, ~0xffffff,
+                                0xff, 0xff00, 0xff0000, ~0xffffff };
+    const int8 words = shuffle<0, 1, 2, 3, 12, 13, 14, 15>(int8{} + low, int8{} + high);
+    return ((words ^ wanted) & own_byte) == 0;
 }
 
 //! table[index] in each lane; the indices are from 0 to 7.
@@ -136,7 +162,10 @@ CHANEST_INLINE int8 pick_lanes(const int8& table, const int8& index)
 template <typename T>
 CHANEST_INLINE T exp_series(const T& y)
 {
-    return 1 + y * (1 + y * (0.5f + y * (1.0f / 6 + y * (1.0f / 24 + y * (1.0f / 120)))));
+    // Estrin's scheme, whose chain of dependent steps is shorter than Horner's.
+    const T square = y * y;
+    return (1 + y) +
+           square * ((0.5f + y * (1.0f / 6)) + square * (1.0f / 24 + y * (1.0f / 120)));
 }
 
 //! exp(x) for x <= 0 to 1e-5, in a form that vectorises. It stops at exp(-40), so

@@ -5,7 +5,7 @@ namespace gr::chanest {
 
 channel_model::channel_model(carrier_band used, int antenna_count)
     : band(std::move(used)), antennas(antenna_count), basis(band),
-      doppler(band.dimensions(), { 1, 0, 0 }),
+      doppler(band.dimensions(), { 1, 0 }),
       d_noise(antennas * band.stride, infinite_noise)
 {
 }
@@ -31,7 +31,7 @@ void channel_model::synthesize(const gr_complex* gains, gr_complex* rows) const
 
 void channel_model::set_doppler(float spread)
 {
-    std::fill(doppler.begin(), doppler.end(), doppler_prior{ 1, spread, 0 });
+    std::fill(doppler.begin(), doppler.end(), doppler_prior{ 1, spread });
 }
 
 void channel_model::set_white_noise(int antenna, float variance)

@@ -3,11 +3,10 @@
 
 namespace gr::chanest {
 
-//! How one gain is expected to move. Frequencies are in subcarrier spacings.
+//! How one gain is expected to move.
 struct doppler_prior {
     float power = 0;
-    float spread = 0; //!< from the middle of its Doppler spectrum to the edge; 0 is still
-    float shift = 0;  //!< that middle; equal to ±spread for a one-sided spectrum
+    float spread = 0; //!< the edge of its Doppler spectrum, in subcarrier spacings
 };
 
 } // namespace gr::chanest

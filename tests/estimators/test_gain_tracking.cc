@@ -24,7 +24,7 @@ gr_complexd covariance(const doppler_prior& prior, quantity a, quantity b)
     gr_complexd sum = 0;
     double total = 0;
     for (int step = -600; step <= 600; step++) {
-        const double x = step / 100.0, frequency = prior.spread * x + prior.shift,
+        const double x = step / 100.0, frequency = prior.spread * x,
                      chebyshev = ((32 * x * x - 48) * x * x + 18) * x * x - 1;
         const double density = 1 / (1 + chebyshev * chebyshev);
         gr_complexd term =
@@ -93,12 +93,12 @@ private:
 };
 
 //! Of uneven precision, with a symbol that tells nothing. Only \p gain is measured.
-measurement_table random_table(int gain, bool has_slopes)
+measurement_table random_table(int gain)
 {
     gaussian random;
     measurement_table table(symbols, gain + 1);
     for (int t = 0; t < symbols; t++) {
-        table.symbols[t].has_slopes = has_slopes && t % 2;
+        table.symbols[t].has_slopes = t % 2;
         table.gains[t][gain] = { random(), 0.2f * random(), t == 4 ? 0.0f : 5.0f + 3 * t,
                                  table.symbols[t].has_slopes ? 4.0f : 0.0f };
     }
@@ -108,7 +108,7 @@ measurement_table random_table(int gain, bool has_slopes)
 auto any_prior()
 {
     return Catch::Generators::values<doppler_prior>(
-        { { 1, 0, 0 }, { 2, 0.01f, 0 }, { 0.5f, 0.1f, 0 }, { 1, 0.03f, -0.03f } });
+        { { 1, 0 }, { 2, 0.01f }, { 0.5f, 0.1f } });
 }
 
 } // namespace
@@ -117,8 +117,8 @@ TEST_CASE("gain_filter's predictions and likelihood are those of the dense Gauss
 {
     const doppler_prior prior = GENERATE(any_prior());
     const int gain = GENERATE(0, 10);
-    const measurement_table table = random_table(gain, prior.shift == 0);
-    std::vector<doppler_prior> priors(gain, { 3, 0.2f, 0.1f });
+    const measurement_table table = random_table(gain);
+    std::vector<doppler_prior> priors(gain, { 3, 0.2f });
     priors.push_back(prior);
     gain_filter filter(gain + 1, symbol_ratio);
     filter.reset(priors.data(), gain + 1);
@@ -149,7 +149,7 @@ TEST_CASE("gain_smoother leaves out a symbol's own gain, and all beyond a restar
 {
     const doppler_prior prior = GENERATE(any_prior());
     const int restart = GENERATE(0, 6);
-    measurement_table table = random_table(0, prior.shift == 0);
+    measurement_table table = random_table(0);
     table.symbols[restart].restarts = true;
     gain_filter filter(1, symbol_ratio);
     filter.reset(&prior, 1);
@@ -167,11 +167,9 @@ TEST_CASE("gain_smoother leaves out a symbol's own gain, and all beyond a restar
             dense.add({ other, 0 }, measured.gain, other == t ? 0 : measured.precision);
         }
         dense.check_gain(t, beliefs[t][0]);
-        // The derivatives do use the symbol's own gain, apart from what a shift adds to
-        // them.
+        // The derivatives do use the symbol's own gain.
         dense.add({ t, 0 }, table.gains[t][0].gain, table.gains[t][0].precision);
-        if (prior.shift == 0)
-            dense.check_derivatives(t, beliefs[t][0]);
+        dense.check_derivatives(t, beliefs[t][0]);
     }
 }
 
@@ -193,7 +191,7 @@ TEST_CASE("doppler_bank climbs to the spread of Jakes' fading from either side")
                     amplitude * gr_complex(turn(shift * symbol_ratio * t));
         }
     }
-    const std::vector<doppler_prior> priors(gains, { 1, 0, 0 });
+    const std::vector<doppler_prior> priors(gains, { 1, 0 });
     doppler_bank bank({ spreads, 1 }, gains, symbol_ratio);
     for (const float start : { 0.0f, 0.5f }) {
         bank.reset(priors.data(), 0, gains, start);
