@@ -23,12 +23,15 @@ CHANEST_INLINE void subtract_outer(
     square real, square imag, int size, int k, float weight, float* x, float* y)
 {
     const int width = (size + 7) / 8 * 8;
-    std::copy_n(real[k], most, x);
-    std::copy_n(imag[k], most, y);
     for (int first = 0; first < width; first += 8) {
-        const auto u = load<float8>(x + first), v = load<float8>(y + first);
+        store(x + first, load<float8>(real[k] + first));
+        store(y + first, load<float8>(imag[k] + first));
+    }
+    for (int first = 0; first < width; first += 8) {
+        const float8 u = weight * load<float8>(x + first),
+                     v = weight * load<float8>(y + first);
         for (int i = 0; i < size; i++) {
-            const float a = weight * x[i], b = weight * y[i];
+            const float a = x[i], b = y[i];
             store(&real[i][first], load<float8>(&real[i][first]) - a * u - b * v);
             store(&imag[i][first], load<float8>(&imag[i][first]) - a * v + b * u);
         }
@@ -36,10 +39,10 @@ CHANEST_INLINE void subtract_outer(
 }
 
 //! Replaces M by -M⁻¹, sweeping one pivot after another.
-CHANEST_KERNEL void sweep_pivots(square real, square imag, int size)
+CHANEST_INLINE void sweep_pivots(square real, square imag, int size)
 {
     for (int k = 0; k < size; k++) {
-        float x[most], y[most];
+        alignas(32) float x[most], y[most];
         const float inverse = 1 / real[k][k];
         subtract_outer(real, imag, size, k, inverse, x, y);
         for (int i = 0; i < size; i++) {
@@ -52,6 +55,42 @@ CHANEST_KERNEL void sweep_pivots(square real, square imag, int size)
     }
 }
 
+//! mean += conj(row) factor, where the row is \p x + j \p y.
+CHANEST_INLINE void add_to_mean(const float* x,
+                                const float* y,
+                                int size,
+                                gr_complex factor,
+                                float* mean_real,
+                                float* mean_imag)
+{
+    for (int i = 0; i < size; i += 8) {
+        const auto u = load<float8>(x + i), v = load<float8>(y + i);
+        store(mean_real + i,
+              load<float8>(mean_real + i) + factor.real() * u + factor.imag() * v);
+        store(mean_imag + i,
+              load<float8>(mean_imag + i) + factor.imag() * u - factor.real() * v);
+    }
+}
+
+//! Replaces the precision matrix by the covariance, and adds that times \p field to the
+//! mean.
+CHANEST_KERNEL void find_moments(square real,
+                                 square imag,
+                                 int size,
+                                 const gr_complex* field,
+                                 float* mean_real,
+                                 float* mean_imag)
+{
+    sweep_pivots(real, imag, size);
+    for (int k = 0; k < size; k++) {
+        for (int i = 0; i < size; i += 8) {
+            store(real[k] + i, -load<float8>(real[k] + i));
+            store(imag[k] + i, -load<float8>(imag[k] + i));
+        }
+        add_to_mean(real[k], imag[k], size, field[k], mean_real, mean_imag);
+    }
+}
+
 //! Conditions the covariance and the mean on a change of site k.
 CHANEST_KERNEL void change_site(square real,
                                 square imag,
@@ -59,12 +98,12 @@ CHANEST_KERNEL void change_site(square real,
                                 int k,
                                 float weight,
                                 gr_complex pull,
-                                gr_complex* mean)
+                                float* mean_real,
+                                float* mean_imag)
 {
-    float x[most], y[most];
+    alignas(32) float x[most], y[most];
     subtract_outer(real, imag, size, k, weight, x, y);
-    for (int i = 0; i < size; i++)
-        mean[i] += gr_complex(x[i], -y[i]) * pull;
+    add_to_mean(x, y, size, pull, mean_real, mean_imag);
 }
 
 } // namespace
@@ -72,24 +111,19 @@ CHANEST_KERNEL void change_site(square real,
 void ep_cluster::solve(gr_complex* cells, float* precision)
 {
     float site_precision[most];
-    gr_complex site_field[most] = {}, mean[most] = {};
+    gr_complex site_field[most] = {};
+    alignas(32) float mean_real[most] = {}, mean_imag[most] = {};
+    const auto mean = [&](int k) { return gr_complex(mean_real[k], mean_imag[k]); };
     for (int i = 0; i < size; i++)
         gram_real[i][i] += site_precision[i] = 1 / constellations[i]->power();
-    sweep_pivots(gram_real, gram_imag, size);
+    find_moments(gram_real, gram_imag, size, field, mean_real, mean_imag);
     auto &real = gram_real, &imag = gram_imag; // from here on, the covariance
-    for (int i = 0; i < size; i++) {
-        for (int j = 0; j < size; j++) {
-            real[i][j] = -real[i][j];
-            imag[i][j] = -imag[i][j];
-            mean[i] += gr_complex(real[i][j], imag[i][j]) * field[j];
-        }
-    }
 
     const auto find_cavity = [&](int k) {
         const float total = 1 / real[k][k];
         precision[k] = total - site_precision[k];
-        if (precision[k] > 1e-4f * total && std::isfinite(total + std::norm(mean[k]))) {
-            cells[k] = (mean[k] * total - site_field[k]) / precision[k];
+        if (precision[k] > 1e-4f * total && std::isfinite(total + std::norm(mean(k)))) {
+            cells[k] = (mean(k) * total - site_field[k]) / precision[k];
         } else {
             cells[k] = 0;
             precision[k] = 0;
@@ -106,13 +140,13 @@ void ep_cluster::solve(gr_complex* cells, float* precision)
             const float trusted = precision[k] * (first_trust + sweep * trust_per_sweep);
             points.posterior(&cells[k], &trusted, 1, &point, &variance);
             if (precision[k] == 0 ||
-                (std::norm(point - mean[k]) < 1e-3f * points.power() &&
+                (std::norm(point - mean(k)) < 1e-3f * points.power() &&
                  variance + real[k][k] < 1e-2f * points.power()))
                 continue;
             // The moments of a mixture of the old belief and the new.
             variance = real[k][k] + site_damping * (variance - real[k][k]) +
-                       site_damping * (1 - site_damping) * std::norm(point - mean[k]);
-            point = mean[k] + site_damping * (point - mean[k]);
+                       site_damping * (1 - site_damping) * std::norm(point - mean(k));
+            point = mean(k) + site_damping * (point - mean(k));
             const float wanted =
                 std::clamp(1 / variance - precision[k], 0.1f / points.power(),
                            site_limit * precision[k] + 1 / points.power());
@@ -121,7 +155,8 @@ void ep_cluster::solve(gr_complex* cells, float* precision)
             const float step = wanted - site_precision[k],
                         share = 1 / (1 + step * real[k][k]);
             change_site(real, imag, size, k, step * share,
-                        (wanted_field - site_field[k] - step * mean[k]) * share, mean);
+                        (wanted_field - site_field[k] - step * mean(k)) * share,
+                        mean_real, mean_imag);
             site_precision[k] = wanted;
             site_field[k] = wanted_field;
             moved = true;

@@ -16,7 +16,8 @@ struct ep_cluster {
     static constexpr int max_size = 32;
 
     int size = 0;
-    //! Hermitian, with zeros in the columns from size on. solve() overwrites it.
+    //! Hermitian, with zeros in the columns from size up to a multiple of 8. solve()
+    //! overwrites it.
     alignas(32) float gram_real[max_size][max_size], gram_imag[max_size][max_size];
     gr_complex field[max_size];
     const alphabet* constellations[max_size];

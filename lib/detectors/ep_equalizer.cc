@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detectors/ep_equalizer.h"
 
-#include "math/simd.h"
+#include "math/lanes.h"
+#include "math/scratch.h"
 #include "math/vector_ops.h"
 
 #include <cmath>
@@ -26,10 +27,9 @@ CHANEST_KERNEL void add_weighted_powers(const gr_complex* values,
                                         int count,
                                         float* sums)
 {
-    const float* x = as_floats(values);
-#pragma omp simd
-    for (int k = 0; k < count; k++)
-        sums[k] += weights[k] * (x[2 * k] * x[2 * k] + x[2 * k + 1] * x[2 * k + 1]);
+    for_each_cell(count, [&](auto at) CHANEST_BODY {
+        at.put(sums, at(sums) + at(weights) * norm(at(values)));
+    });
 }
 
 //! sums += weight conj(a) b.
@@ -39,25 +39,16 @@ CHANEST_KERNEL void add_matched(const gr_complex* a,
                                 int count,
                                 gr_complex* sums)
 {
-    const float *x = as_floats(a), *y = as_floats(b);
-    float* z = as_floats(sums);
-#pragma omp simd
-    for (int k = 0; k < count; k++) {
-        const int i = 2 * k, q = i + 1;
-        z[i] += weights[k] * (x[i] * y[i] + x[q] * y[q]);
-        z[q] += weights[k] * (x[i] * y[q] - x[q] * y[i]);
-    }
+    for_each_cell(count, [&](auto at) CHANEST_BODY {
+        at.put(sums, at(sums) + at(weights) * conj_times(at(a), at(b)));
+    });
 }
 
 CHANEST_KERNEL void normalize_matched(const float* gains, int count, gr_complex* cells)
 {
-    float* z = as_floats(cells);
-#pragma omp simd
-    for (int k = 0; k < count; k++) {
-        const float inverse = 1 / (gains[k] + tiny_gain);
-        z[2 * k] *= inverse;
-        z[2 * k + 1] *= inverse;
-    }
+    for_each_cell(count, [&](auto at) CHANEST_BODY {
+        at.put(cells, 1 / (at(gains) + tiny_gain) * at(cells));
+    });
 }
 
 CHANEST_KERNEL void subtract_product(const gr_complex* from,
@@ -66,26 +57,20 @@ CHANEST_KERNEL void subtract_product(const gr_complex* from,
                                      int count,
                                      gr_complex* out)
 {
-    const float *y = as_floats(from), *h = as_floats(a), *x = as_floats(b);
-    float* z = as_floats(out);
-#pragma omp simd
-    for (int k = 0; k < count; k++) {
-        const int i = 2 * k, q = i + 1;
-        z[i] = y[i] - h[i] * x[i] + h[q] * x[q];
-        z[q] = y[q] - h[i] * x[q] - h[q] * x[i];
-    }
+    for_each_cell(count,
+                  [&](auto at) CHANEST_BODY { at.put(out, at(from) - at(a) * at(b)); });
 }
 
 //! The matched filter's output, and its variance from noise and from the neighbours'
 //! uncertainty, using |Φ|² ≈ 1 / (2πd)² and |Φ²|² ≈ 1 / (2π²d²)² at a distance d.
 CHANEST_KERNEL void weigh_matched(const float* h2,
                                   const float* s2,
-                                  const float* matched,
-                                  const float* mean,
+                                  const gr_complex* matched,
+                                  const gr_complex* mean,
                                   const float* variance,
                                   int count,
                                   float* leakage,
-                                  float* cells,
+                                  gr_complex* cells,
                                   float* precision)
 {
     float* by_response = leakage + leak_reach;
@@ -97,20 +82,18 @@ CHANEST_KERNEL void weigh_matched(const float* h2,
     }
     constexpr float first = 1 / (4 * pi * pi), second = 1 / (4 * pi * pi * pi * pi);
     constexpr float beyond = 0.39f; // Σ 1 / d² from 3 on, as if all stood at 3
-#pragma omp simd
-    for (int k = 0; k < count; k++) {
-        const float *a = by_response + k, *b = by_slope + k;
-        const float near_h =
-            a[-1] + a[1] + 0.25f * (a[-2] + a[2]) + beyond * (a[-3] + a[3]);
-        const float near_s =
-            b[-1] + b[1] + 0.25f * (b[-2] + b[2]) + beyond * (b[-3] + b[3]);
-        const float ici =
-            first * (h2[k] * near_s + s2[k] * near_h) + second * s2[k] * near_s;
-        const float gain = h2[k] + s2[k] * (1.0f / 12) + tiny_gain, inverse = 1 / gain;
-        cells[2 * k] = mean[2 * k] + matched[2 * k] * inverse;
-        cells[2 * k + 1] = mean[2 * k + 1] + matched[2 * k + 1] * inverse;
-        precision[k] = gain / (1 + ici * inverse);
-    }
+    for_each_cell(count, [&](auto at) CHANEST_BODY {
+        const auto nearby = [&](const float* x) CHANEST_BODY {
+            return at(x - 1) + at(x + 1) + 0.25f * (at(x - 2) + at(x + 2)) +
+                   beyond * (at(x - 3) + at(x + 3));
+        };
+        const real_lanes own = at(h2), slope = at(s2), near_s = nearby(by_slope),
+                         ici = first * (own * near_s + slope * nearby(by_response)) +
+                               second * slope * near_s,
+                         gain = own + slope * (1.0f / 12) + tiny_gain, inverse = 1 / gain;
+        at.put(cells, at(mean) + inverse * at(matched));
+        at.put(precision, gain / (1 + ici * inverse));
+    });
 }
 
 } // namespace
@@ -235,13 +218,13 @@ void ep_equalizer::match()
             gather(d_channel.curvature + row, cells());
         }
     }
-    weigh_matched(d_response_power.data(), d_slope_power.data(),
-                  as_floats(d_matched.data()), as_floats(mean()), variance(), d_fft_len,
-                  d_leakage.data(), as_floats(d_cells.data()), d_precision.data());
+    weigh_matched(d_response_power.data(), d_slope_power.data(), d_matched.data(), mean(),
+                  variance(), d_fft_len, d_leakage.data(), d_cells.data(),
+                  d_precision.data());
 }
 
 //! Element (k, l) of Hᴴ W H, for k >= l.
-gr_complex ep_equalizer::gram(int k, int l) const
+CHANEST_INLINE gr_complex ep_equalizer::gram(int k, int l) const
 {
     const int distance = k - l;
     gr_complex sum = 0;
@@ -264,27 +247,30 @@ gr_complex ep_equalizer::gram(int k, int l) const
     return sum;
 }
 
-void ep_equalizer::solve_cluster(const symbol_plan& plan, const int* carriers, int size)
+CHANEST_KERNEL void
+ep_equalizer::solve_cluster(const symbol_plan& plan, const int* carriers, int size)
 {
     d_cluster.size = size;
     for (int i = 0; i < size; i++) {
-        std::fill_n(d_cluster.gram_real[i], ep_cluster::max_size, 0);
-        std::fill_n(d_cluster.gram_imag[i], ep_cluster::max_size, 0);
-        d_cluster.field[i] = d_matched[carriers[i]];
+        store(d_cluster.gram_real[i] + (size - 1) / 8 * 8, float8{});
+        store(d_cluster.gram_imag[i] + (size - 1) / 8 * 8, float8{});
         d_cluster.constellations[i] = &plan.constellations[plan.unknown[carriers[i]] - 1];
     }
     for (int i = 0; i < size; i++) {
+        const gr_complex own_mean = d_mean[carriers[i]];
+        gr_complex field = d_matched[carriers[i]];
         for (int j = 0; j <= i; j++) {
             const gr_complex value = gram(carriers[i], carriers[j]);
             if (j != i)
-                d_cluster.field[j] += std::conj(value) * d_mean[carriers[i]];
-            d_cluster.field[i] += value * d_mean[carriers[j]];
+                d_cluster.field[j] += std::conj(value) * own_mean;
+            field += value * d_mean[carriers[j]];
             d_cluster.gram_real[i][j] = d_cluster.gram_real[j][i] = value.real();
             d_cluster.gram_imag[i][j] = value.imag();
             d_cluster.gram_imag[j][i] = -value.imag();
         }
+        d_cluster.field[i] = field;
     }
-    gr_complex cells[ep_cluster::max_size];
+    scratch<gr_complex, ep_cluster::max_size> cells;
     float precision[ep_cluster::max_size];
     d_cluster.solve(cells, precision);
     for (int i = 0; i < size; i++) {

@@ -7,6 +7,8 @@
 #include "grid/symbol_plan.h"
 #include "model/symbol_estimate.h"
 
+#include <volk/volk_alloc.hh>
+
 namespace gr::chanest {
 
 /*!
@@ -62,13 +64,13 @@ private:
     observation d_received{};
     symbol_estimate d_channel{};
     ici_operator d_ici;
-    std::vector<gr_complex> d_cells, d_mean, d_residual, d_matched, d_scratch;
-    std::vector<float> d_precision, d_variance, d_spare;
+    volk::vector<gr_complex> d_cells, d_mean, d_residual, d_matched, d_scratch;
+    volk::vector<float> d_precision, d_variance, d_spare;
     //! Summed over the antennas: weight |response|² and weight |slope|².
-    std::vector<float> d_response_power, d_slope_power, d_leakage;
+    volk::vector<float> d_response_power, d_slope_power, d_leakage;
     std::vector<int> d_faded;
     //! Q = Φ² - I / 12 is the curvature's operator. By distance: Q, Φ Q and Q².
-    std::vector<gr_complex> d_q, d_phi_q, d_q_q;
+    volk::vector<gr_complex> d_q, d_phi_q, d_q_q;
     ep_cluster d_cluster;
 };
 

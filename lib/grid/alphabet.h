@@ -4,6 +4,7 @@
 #include <gnuradio/gr_complex.h>
 
 #include <array>
+#include <cstdint>
 #include <vector>
 
 namespace gr::chanest {
@@ -18,6 +19,22 @@ namespace gr::chanest {
 class alphabet
 {
 public:
+    static constexpr int most_bits = 8;
+
+    //! A decoder's LLRs, if any: a row for each bit, `stride` apart.
+    struct cell_priors {
+        const float* llrs;
+        int stride;
+    };
+    //! With `kinds`, only the cells of one kind are decided. The others get the moments
+    //! given here, where no variances stand for zeros.
+    struct selection {
+        const uint8_t* kinds;
+        int kind;
+        const gr_complex* other_means;
+        const float* other_variances;
+    };
+
     //! Point i stands for the bits of i, most significant first. At most 256 points.
     explicit alphabet(const std::vector<gr_complex>& points);
     //! For cells that are occupied by something unknown: circular Gaussian values. It has
@@ -36,15 +53,9 @@ public:
                    const float* precision,
                    int count,
                    gr_complex* mean,
-                   float* variance) const;
-    //! The same with prior LLRs: a row for each bit, \p stride apart.
-    void posterior(const gr_complex* cells,
-                   const float* precision,
-                   const float* prior_llrs,
-                   int stride,
-                   int count,
-                   gr_complex* mean,
-                   float* variance) const;
+                   float* variance,
+                   const cell_priors& priors = {},
+                   const selection& only = {}) const;
     //! Exact log P(1) / P(0), bits() values per cell.
     void
     llrs(const gr_complex* cells, const float* precision, int count, float* out) const;

@@ -3,6 +3,8 @@
 
 #include "math/fft.h"
 
+#include <volk/volk_alloc.hh>
+
 #include <vector>
 
 namespace gr::chanest {
@@ -43,8 +45,8 @@ public:
 private:
     int d_fft_len;
     batch_fft d_backward, d_forward;
-    std::vector<float> d_ramp; //!< each value twice, for the real and the imaginary part
-    std::vector<gr_complex> d_coupling, d_squared_coupling;
+    volk::vector<float> d_ramp; //!< each value twice, for the real and the imaginary part
+    volk::vector<gr_complex> d_coupling, d_squared_coupling;
 };
 
 } // namespace gr::chanest

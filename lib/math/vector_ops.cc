@@ -1,17 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "math/vector_ops.h"
 
-#include "math/simd.h"
+#include "math/lanes.h"
 
 namespace gr::chanest {
 
 CHANEST_KERNEL float sum_of(const float* values, int count)
 {
-    float sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (int k = 0; k < count; k++)
-        sum += values[k];
-    return sum;
+    real_lanes sums = {};
+    for_each_cell(count, [&](auto at) CHANEST_BODY { at.add(sums, at(values)); });
+    return sum_lanes(sums);
 }
 
 CHANEST_KERNEL float energy(const gr_complex* a, int count)
@@ -109,13 +107,7 @@ rotate(const gr_complex* a, gr_complex factor, int count, gr_complex* out)
 CHANEST_KERNEL void
 weigh(const gr_complex* a, const float* weights, int count, gr_complex* out)
 {
-    const float* x = as_floats(a);
-    float* z = as_floats(out);
-#pragma omp simd
-    for (int i = 0; i < count; i++) {
-        z[2 * i] = weights[i] * x[2 * i];
-        z[2 * i + 1] = weights[i] * x[2 * i + 1];
-    }
+    for_each_cell(count, [&](auto at) CHANEST_BODY { at.put(out, at(weights) * at(a)); });
 }
 
 void fill_rotation(double step, int count, gr_complex* out)

@@ -5,6 +5,8 @@
 #include "model/delay_basis.h"
 #include "model/doppler_prior.h"
 
+#include <volk/volk_alloc.hh>
+
 #include <array>
 
 namespace gr::chanest {
@@ -30,7 +32,7 @@ struct channel_model {
     void write_priors(doppler_prior* priors) const;
     //! Writes the response that \p gains give, a row for each antenna.
     void synthesize(const gr_complex* gains, gr_complex* rows) const;
-    //! Gives all vectors one Doppler spread, about 0.
+    //! Gives all vectors one Doppler spread.
     void set_doppler(float spread);
 
     const float* noise(int antenna) const { return &d_noise[antenna * band.stride]; }
@@ -54,7 +56,7 @@ struct channel_model {
     float floor = 0;
 
 private:
-    std::vector<float> d_noise;
+    volk::vector<float> d_noise;
     std::array<float, max_antennas> d_typical_noise{};
 };
 

@@ -2,6 +2,7 @@
 #include "model/delay_basis.h"
 
 #include "math/linalg.h"
+#include "math/scratch.h"
 #include "math/simd.h"
 #include "math/vector_ops.h"
 
@@ -35,27 +36,54 @@ CHANEST_KERNEL void combine_columns(const gr_complex* columns,
     }
 }
 
+//! The sums of neighbouring lanes of \p a and of \p b, in each half of the vectors.
+CHANEST_INLINE float8 add_pairs(const float8& a, const float8& b)
+{
+    return shuffle<0, 2, 8, 10, 4, 6, 12, 14>(a, b) +
+           shuffle<1, 3, 9, 11, 5, 7, 13, 15>(a, b);
+}
+
+//! For four columns, which share each load of the input.
+CHANEST_INLINE void correlate_four(const gr_complex* const* columns,
+                                   int length,
+                                   const gr_complex* in,
+                                   gr_complex* gains)
+{
+    constexpr int count = 4;
+    float8 real[count] = {}, imag[count] = {};
+    for (int k = 0; k < length; k += 4) {
+        const float8 straight = load<float8>(in + k), turned = -turned_quarter(straight);
+#pragma GCC unroll 4
+        for (int i = 0; i < count; i++) {
+            const auto values = load<float8>(columns[i] + k);
+            real[i] += values * straight;
+            imag[i] += values * turned;
+        }
+    }
+#pragma GCC unroll 2
+    for (int i = 0; i < count; i += 2) {
+        const float8 halves =
+            add_pairs(add_pairs(real[i], imag[i]), add_pairs(real[i + 1], imag[i + 1]));
+        store(gains + i, shuffle<0, 1, 2, 3>(halves) + shuffle<4, 5, 6, 7>(halves));
+    }
+}
+
 CHANEST_KERNEL void correlate_columns(const gr_complex* columns,
                                       int stride,
+                                      int length,
                                       const gr_complex* in,
                                       int size,
                                       gr_complex* gains)
 {
-    gr_complex turned[carrier_band::longest_subband];
-    for (int k = 0; k < stride; k += 4)
-        store(turned + k, -turned_quarter(load<float8>(in + k)));
-    for (int i = 0; i < size; i++, columns += stride) {
-        float8 real[4] = {}, imag[4] = {};
-        for (int first = 0; first < stride; first += column_chunk) {
-#pragma GCC unroll 4
-            for (int v = 0; v < 4; v++) {
-                const auto values = load<float8>(columns + first + 4 * v);
-                real[v] += values * load<float8>(in + first + 4 * v);
-                imag[v] += values * load<float8>(turned + first + 4 * v);
-            }
-        }
-        gains[i] = { sum_lanes((real[0] + real[1]) + (real[2] + real[3])),
-                     sum_lanes((imag[0] + imag[1]) + (imag[2] + imag[3])) };
+    for (int first = 0; first < size; first += 4) {
+        const auto column = [&](int i) {
+            return columns + std::min(first + i, size - 1) * stride;
+        };
+        const gr_complex* four[] = { column(0), column(1), column(2), column(3) };
+        scratch<gr_complex, 4> last;
+        correlate_four(four, length, in, first + 4 <= size ? gains + first : last);
+        for (int i = first; i < size && first + 4 > size; i++)
+            gains[i] = last[i - first];
     }
 }
 
@@ -136,7 +164,7 @@ void delay_basis::synthesize(const gr_complex* gains, gr_complex* carriers) cons
 
 void delay_basis::project(const gr_complex* carriers, gr_complex* gains) const
 {
-    correlate_columns(d_columns.data(), d_stride, carriers, d_size, gains);
+    correlate_columns(d_columns.data(), d_stride, d_length, carriers, d_size, gains);
 }
 
 } // namespace gr::chanest

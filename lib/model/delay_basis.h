@@ -4,6 +4,7 @@
 #include "model/carrier_band.h"
 
 #include <gnuradio/gr_complex.h>
+#include <volk/volk_alloc.hh>
 
 namespace gr::chanest {
 
@@ -46,8 +47,8 @@ private:
     gr_complex* column(int index) { return &d_columns[index * d_stride]; }
 
     int d_fft_len, d_length, d_stride, d_size;
-    std::vector<gr_complex> d_columns;
-    std::vector<float> d_powers;
+    volk::vector<gr_complex> d_columns;
+    volk::vector<float> d_powers;
 };
 
 } // namespace gr::chanest

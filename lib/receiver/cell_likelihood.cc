@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/cell_likelihood.h"
 
-#include "math/simd.h"
 #include "model/channel_model.h"
 
 #include <cmath>
@@ -31,105 +30,84 @@ CHANEST_KERNEL float missing_information(const gr_complex* response,
                                          const float* variance,
                                          int count)
 {
-    const float* h = as_floats(response);
-    float sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (int k = 0; k < count; k++)
-        sum += weights[k] * variance[k] *
-               (h[2 * k] * h[2 * k] + h[2 * k + 1] * h[2 * k + 1]);
-    return sum;
+    real_lanes sums = {};
+    for_each_cell(count, [&](auto at) CHANEST_BODY {
+        at.add(sums, at(weights) * at(variance) * norm(at(response)));
+    });
+    return sum_lanes(sums);
 }
 
 // The gradient is that of expectation-maximisation. The curvature is the Fisher
 // information, which is the complete data's less the missing information (Louis, 1982).
-CHANEST_KERNEL phase_score score_response(const decided_row& row,
+CHANEST_KERNEL phase_score score_response(const decided_row& cells,
                                           const gr_complex* used,
                                           const gr_complex* fitted,
                                           float data_error,
                                           gr_complex* score,
                                           float* information)
 {
-    const float *m = as_floats(row.mean), *r = as_floats(row.residual),
-                *h = as_floats(used), *f = as_floats(fitted);
-    const float *v = row.variance, *noise = row.noise, *is_data = row.is_data,
-                *is_usable = row.is_usable;
-    const float missing = row.missing, interference = row.interference;
-    const float lost = lost_information(missing);
-    const int count = row.count;
-    float* s = as_floats(score);
-    float gradient = 0, curvature = 0;
-#pragma omp simd reduction(+ : gradient, curvature)
-    for (int k = 0; k < count; k++) {
-        const int i = 2 * k, q = i + 1;
-        const float weight =
-            is_usable[k] / (noise[k] + interference + is_data[k] * missing * data_error);
-        const float fisher =
-            weight * (1 - is_data[k] * lost) * (m[i] * m[i] + m[q] * m[q]);
-        const float real =
-            weight * (m[i] * r[i] + m[q] * r[q] - v[k] * h[i]) + fisher * (h[i] - f[i]);
-        const float imag =
-            weight * (m[i] * r[q] - m[q] * r[i] - v[k] * h[q]) + fisher * (h[q] - f[q]);
-        gradient += f[i] * imag - f[q] * real;
-        curvature += fisher * (f[i] * f[i] + f[q] * f[q]);
-        s[i] = real;
-        s[q] = imag;
-        information[k] = fisher;
-    }
-    return { gradient, curvature };
+    const decided_row row = cells; // a copy cannot be hit by the stores below
+    const float lost = lost_information(row.missing), error = row.missing * data_error;
+    real_lanes gradient = {}, curvature = {};
+    for_each_cell(row.count, [&](auto at) CHANEST_BODY {
+        const complex_lanes mean = at(row.mean), response = at(used), fit = at(fitted);
+        const real_lanes is_data = at(row.is_data),
+                         weight = at(row.is_usable) /
+                                  (at(row.noise) + row.interference + is_data * error),
+                         fisher = weight * (1 - is_data * lost) * norm(mean);
+        const complex_lanes pull =
+            weight * (conj_times(mean, at(row.residual)) - at(row.variance) * response) +
+            fisher * (response - fit);
+        at.add(gradient, conj_times(fit, pull).imag);
+        at.add(curvature, fisher * norm(fit));
+        at.put(score, pull);
+        at.put(information, fisher);
+    });
+    return { sum_lanes(gradient), sum_lanes(curvature) };
 }
 
-CHANEST_KERNEL residual_sums follow_fit(const decided_row& row,
+CHANEST_KERNEL residual_sums follow_fit(const decided_row& decided,
                                         const gr_complex* before,
                                         const gr_complex* after,
                                         const gr_complex* score,
                                         const float* information,
                                         float mean_information,
                                         float error_variance,
-                                        const fitted_row& out)
+                                        const fitted_row& rows)
 {
-    const float *m = as_floats(row.mean), *r = as_floats(row.residual),
-                *old = as_floats(before), *h = as_floats(after), *s = as_floats(score);
-    const float *v = row.variance, *noise = row.noise, *is_data = row.is_data,
-                *is_usable = row.is_usable;
-    const float missing = row.missing, interference = row.interference,
-                discount = 1 - row.data_weight, spread = 1 / (mean_information + 1e-12f);
-    const int count = row.count;
-    float *used = as_floats(out.used), *left = as_floats(out.residual),
-          *snapshot = as_floats(out.snapshot);
-    float *noise_found = out.noise_found, *weights = out.noise_weight;
-    float excess_sum = 0, weight_sum = 0, ratio = 0, cells = 0;
-#pragma omp simd reduction(+ : excess_sum, weight_sum, ratio, cells)
-    for (int k = 0; k < count; k++) {
-        const int i = 2 * k, q = i + 1;
-        const float si = s[i] - information[k] * (h[i] - old[i]),
-                    sq = s[q] - information[k] * (h[q] - old[q]);
-        const float ui = h[i] - error_variance * si, uq = h[q] - error_variance * sq;
-        const float di = ui - used[i], dq = uq - used[q];
-        const float ri = r[i] - di * m[i] + dq * m[q], rq = r[q] - di * m[q] - dq * m[i];
-        used[i] = ui;
-        used[q] = uq;
-        left[i] = ri;
-        left[q] = rq;
-        snapshot[i] = h[i] + spread * si;
-        snapshot[q] = h[q] + spread * sq;
+    const decided_row row = decided; // copies cannot be hit by the stores below
+    const fitted_row out = rows;
+    const float discount = 1 - row.data_weight, spread = 1 / (mean_information + 1e-12f);
+    real_lanes excess_sum = {}, weight_sum = {}, ratio = {}, cells = {};
+    for_each_cell(row.count, [&](auto at) CHANEST_BODY {
+        const complex_lanes response = at(after), mean = at(row.mean),
+                            pull = at(score) - at(information) * (response - at(before)),
+                            used = response - error_variance * pull,
+                            residual = at(row.residual) - (used - at(out.used)) * mean;
+        at.put(out.used, used);
+        at.put(out.residual, residual);
+        at.put(out.snapshot, response + spread * pull);
 
-        const float found = ri * ri + rq * rq + v[k] * (ui * ui + uq * uq);
-        const float expected =
-            noise[k] + interference + error_variance * (m[i] * m[i] + m[q] * m[q] + v[k]);
-        const float inverse = is_usable[k] / expected, share = noise[k] * inverse,
-                    kept = 1 - is_data[k] * missing;
-        const float counts = 1 - is_data[k] * discount, counted = share * share * counts;
-        const float excess = counted *
-                             (std::min(found, largest_residual * expected) - expected),
-                    weight = counted * kept;
-        noise_found[k] = weight * noise[k] + excess;
-        weights[k] = weight;
-        excess_sum += excess / noise[k];
-        weight_sum += weight;
-        ratio += counts * found * inverse;
-        cells += counts * is_usable[k];
-    }
-    return { excess_sum, weight_sum, ratio, cells };
+        const real_lanes variance = at(row.variance), noise = at(row.noise),
+                         is_data = at(row.is_data), is_usable = at(row.is_usable);
+        const real_lanes found = norm(residual) + variance * norm(used),
+                         expected = noise + row.interference +
+                                    error_variance * (norm(mean) + variance),
+                         inverse = is_usable / expected, share = noise * inverse,
+                         counts = 1 - is_data * discount;
+        const real_lanes excess =
+                             share * inverse * counts *
+                             (at_most(found, largest_residual * expected) - expected),
+                         weight = share * share * counts * (1 - is_data * row.missing);
+        at.put(out.noise_found, (weight + excess) * noise);
+        at.put(out.noise_weight, weight);
+        at.add(excess_sum, excess);
+        at.add(weight_sum, weight);
+        at.add(ratio, counts * found * inverse);
+        at.add(cells, counts * is_usable);
+    });
+    return { sum_lanes(excess_sum), sum_lanes(weight_sum), sum_lanes(ratio),
+             sum_lanes(cells) };
 }
 
 float residual_excess(float sum, float terms)
@@ -146,19 +124,21 @@ CHANEST_KERNEL decision_sums compare_decisions(const gr_complex* cells,
                                                const float* precision,
                                                int count)
 {
-    const float *z = as_floats(cells), *m = as_floats(mean);
-    float real = 0, imag = 0, expected = 0, residual = 0, uncertain = 0;
-#pragma omp simd reduction(+ : real, imag, expected, residual, uncertain)
-    for (int k = 0; k < count; k++) {
-        const int i = 2 * k, q = i + 1;
-        const float di = z[i] - m[i], dq = z[q] - m[q];
-        real += precision[k] * (m[i] * z[i] + m[q] * z[q]);
-        imag += precision[k] * (m[i] * z[q] - m[q] * z[i]);
-        expected += precision[k] * (m[i] * m[i] + m[q] * m[q]);
-        residual += precision[k] * (di * di + dq * dq);
-        uncertain += precision[k] * variance[k];
-    }
-    return { { real, imag }, expected, residual, uncertain };
+    real_lanes real = {}, imag = {}, expected = {}, residual = {}, uncertain = {};
+    for_each_cell(count, [&](auto at) CHANEST_BODY {
+        const complex_lanes cell = at(cells), sent = at(mean),
+                            match = conj_times(sent, cell);
+        const real_lanes weight = at(precision);
+        at.add(real, weight * match.real);
+        at.add(imag, weight * match.imag);
+        at.add(expected, weight * norm(sent));
+        at.add(residual, weight * norm(cell - sent));
+        at.add(uncertain, weight * at(variance));
+    });
+    return { { sum_lanes(real), sum_lanes(imag) },
+             sum_lanes(expected),
+             sum_lanes(residual),
+             sum_lanes(uncertain) };
 }
 
 float phase_jump(gr_complex match, float expected)
@@ -176,14 +156,12 @@ CHANEST_KERNEL void discount_outliers(const gr_complex* cells,
                                       float* precision)
 {
     constexpr float ordinary =
-        4; // variances; Gaussian noise goes further in 2 % of the cells
-    const float *z = as_floats(cells), *m = as_floats(mean);
-#pragma omp simd
-    for (int k = 0; k < count; k++) {
-        const float real = z[2 * k] - m[2 * k], imag = z[2 * k + 1] - m[2 * k + 1],
-                    beyond = precision[k] * (real * real + imag * imag) - ordinary;
-        precision[k] /= 1 + (beyond > 0 ? beyond / ordinary : 0);
-    }
+        4; // variances; Gaussian noise exceeds it in 2 % of the cells
+    for_each_cell(count, [&](auto at) CHANEST_BODY {
+        const real_lanes weight = at(precision),
+                         distance = weight * norm(at(cells) - at(mean));
+        at.put(precision, weight / at_least(distance * (1 / ordinary), 1));
+    });
 }
 
 CHANEST_KERNEL void widen_by_neighbours(const float* found,

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/gr_complex.h>
+#include "math/lanes.h"
 
 // What the cells of one antenna's row say about its response and its noise, given soft
 // decisions on them. Every array has a value for each carrier.
@@ -13,9 +13,10 @@ constexpr float most_missing = 0.9f;
 //! The share of the Fisher information that decided_row::missing costs. This is a fit to
 //! the simulated variance of the score, for QPSK to 64-QAM at any SNR, in fading or not.
 //! It holds to a fifth.
-inline float lost_information(float missing)
+template <typename T>
+CHANEST_INLINE T lost_information(const T& missing)
 {
-    const float bounded = missing < most_missing ? missing : most_missing;
+    const T bounded = missing < most_missing ? missing : T{} + most_missing;
     return bounded * (0.45f + 0.55f * bounded);
 }
 

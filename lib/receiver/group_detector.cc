@@ -2,7 +2,7 @@
 #include "receiver/group_detector.h"
 
 #include "estimators/gain_fit.h"
-#include "math/simd.h"
+#include "math/lanes.h"
 #include "math/vector_ops.h"
 
 #include <cmath>
@@ -20,75 +20,50 @@ struct sloped_row {
 };
 
 //! Maximum-ratio combining, an antenna at a time. The last one makes the cells unbiased.
-template <bool first, bool last>
-CHANEST_INLINE void
-combine_row(const sloped_row& row, float weight, gr_complex* cells, float* precision)
-{
-    const float *h = as_floats(row.response), *s = as_floats(row.slope),
-                *y = as_floats(row.received), *active = row.active;
-    const float c = weight * row.turn.real(), d = weight * row.turn.imag(),
-                offset = row.offset;
-    const int count = row.count;
-    float* z = as_floats(cells);
-#pragma omp simd
-    for (int k = 0; k < count; k++) {
-        const int i = 2 * k, q = i + 1;
-        const float hi = h[i] + offset * s[i], hq = h[q] + offset * s[q];
-        const float yi = c * y[i] - d * y[q], yq = c * y[q] + d * y[i];
-        const float gain = (first ? 0 : precision[k]) +
-                           active[k] * weight * (hi * hi + hq * hq),
-                    inverse = last ? active[k] / (gain + 1e-12f) : 1;
-        z[i] = inverse * ((first ? 0 : z[i]) + hi * yi + hq * yq);
-        z[q] = inverse * ((first ? 0 : z[q]) + hi * yq - hq * yi);
-        precision[k] = gain;
-    }
-}
-
-CHANEST_KERNEL void combine_antenna(const sloped_row& row,
+CHANEST_KERNEL void combine_antenna(const sloped_row row,
                                     float weight,
                                     bool first,
                                     bool last,
                                     gr_complex* cells,
                                     float* precision)
 {
-    if (first && last)
-        combine_row<true, true>(row, weight, cells, precision);
-    else if (first)
-        combine_row<true, false>(row, weight, cells, precision);
-    else if (last)
-        combine_row<false, true>(row, weight, cells, precision);
-    else
-        combine_row<false, false>(row, weight, cells, precision);
+    const complex_lanes turn = in_all_lanes(weight * row.turn);
+    for_each_cell(row.count, [&](auto at) CHANEST_BODY {
+        const complex_lanes response = at(row.response) + row.offset * at(row.slope);
+        complex_lanes matched = conj_times(response, turn * at(row.received));
+        real_lanes gain = at(row.active) * weight * norm(response);
+        if (!first) {
+            matched = matched + at(cells);
+            gain += at(precision);
+        }
+        at.put(cells, last ? at(row.active) / (gain + 1e-12f) * matched : matched);
+        at.put(precision, gain);
+    });
 }
 
 //! Adds the gradient that score_response() has, for a noise of 1 / \p weight. Adds the
 //! residuals' expected energy to \p residuals, and returns its sum.
-CHANEST_KERNEL float add_score(const sloped_row& row,
+CHANEST_KERNEL float add_score(const sloped_row row,
                                const gr_complex* mean,
                                const float* variance,
                                float weight,
                                gr_complex* score,
                                float* residuals)
 {
-    const float *h = as_floats(row.response), *s = as_floats(row.slope),
-                *y = as_floats(row.received), *m = as_floats(mean), *active = row.active;
-    const float c = row.turn.real(), d = row.turn.imag(), offset = row.offset;
-    const int count = row.count;
-    float *out = as_floats(score), sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (int k = 0; k < count; k++) {
-        const int i = 2 * k, q = i + 1;
-        const float hi = h[i] + offset * s[i], hq = h[q] + offset * s[q];
-        const float ri = c * y[i] - d * y[q] - hi * m[i] + hq * m[q],
-                    rq = c * y[q] + d * y[i] - hi * m[q] - hq * m[i];
-        out[i] += weight * (m[i] * ri + m[q] * rq - variance[k] * hi);
-        out[q] += weight * (m[i] * rq - m[q] * ri - variance[k] * hq);
-        const float residual =
-            active[k] * (ri * ri + rq * rq + variance[k] * (hi * hi + hq * hq));
-        residuals[k] += residual;
-        sum += residual;
-    }
-    return sum;
+    const complex_lanes turn = in_all_lanes(row.turn);
+    real_lanes sums = {};
+    for_each_cell(row.count, [&](auto at) CHANEST_BODY {
+        const complex_lanes response = at(row.response) + row.offset * at(row.slope),
+                            sent = at(mean),
+                            left = turn * at(row.received) - response * sent;
+        const real_lanes residual =
+            at(row.active) * (norm(left) + at(variance) * norm(response));
+        at.put(score,
+               at(score) + weight * (conj_times(sent, left) - at(variance) * response));
+        at.put(residuals, at(residuals) + residual);
+        at.add(sums, residual);
+    });
+    return sum_lanes(sums);
 }
 
 CHANEST_KERNEL void add_decisions(const gr_complex* mean,
@@ -99,12 +74,10 @@ CHANEST_KERNEL void add_decisions(const gr_complex* mean,
                                   float* power,
                                   float* missing)
 {
-    const float* m = as_floats(mean);
-#pragma omp simd
-    for (int k = 0; k < count; k++) {
-        power[k] += weight * (m[2 * k] * m[2 * k] + m[2 * k + 1] * m[2 * k + 1]);
-        missing[k] += weight * variance[k] * precision[k];
-    }
+    for_each_cell(count, [&](auto at) CHANEST_BODY {
+        at.put(power, at(power) + weight * norm(at(mean)));
+        at.put(missing, at(missing) + weight * at(variance) * at(precision));
+    });
 }
 
 //! The Fisher information of each carrier's response, from sums over \p symbols symbols.

@@ -7,6 +7,8 @@
 #include "model/channel_model.h"
 #include "receiver/cell_likelihood.h"
 
+#include <volk/volk_alloc.hh>
+
 namespace gr::chanest {
 
 /*!
@@ -71,18 +73,18 @@ private:
 
     channel_model& d_model;
     const carrier_band& d_band;
-    const std::vector<float> d_active;
+    const volk::vector<float> d_active;
     const gain_belief* d_prior = nullptr;
     std::array<antenna_state, max_antennas> d_states{};
-    std::vector<gr_complex> d_gains, d_correction;
-    std::vector<gr_complex> d_response, d_slope, d_score; //!< by antenna and carrier
-    std::vector<float> d_residuals;
-    std::vector<gr_complex> d_mean;
-    std::vector<float> d_variance;
+    volk::vector<gr_complex> d_gains, d_correction;
+    volk::vector<gr_complex> d_response, d_slope, d_score; //!< by antenna and carrier
+    volk::vector<float> d_residuals;
+    volk::vector<gr_complex> d_mean;
+    volk::vector<float> d_variance;
     //! By carrier, summed over the symbols: the decisions' power, and their variance over
     //! the noise.
-    std::vector<float> d_power, d_missing;
-    std::vector<float> d_information;
+    volk::vector<float> d_power, d_missing;
+    volk::vector<float> d_information;
     float d_symbols = 0, d_mean_missing = 0;
 };
 

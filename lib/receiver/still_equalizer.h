@@ -5,6 +5,8 @@
 #include "support/lazy_table.h"
 #include "sync/burst_aligner.h"
 
+#include <volk/volk_alloc.hh>
+
 namespace gr::chanest {
 
 /*!
@@ -43,8 +45,8 @@ private:
     const int d_fft_len, d_antennas;
     lazy_table<gr_complex> d_cells;
     lazy_table<float> d_precision;
-    std::vector<gr_complex> d_taps, d_received, d_mean;
-    std::vector<float> d_gain, d_variance;
+    volk::vector<gr_complex> d_taps, d_received, d_mean;
+    volk::vector<float> d_gain, d_variance;
 
     bool d_textbook = false;
     int d_symbols = 0;

@@ -2,7 +2,7 @@
 #include "receiver/symbol_detector.h"
 
 #include "estimators/gain_fit.h"
-#include "math/simd.h"
+#include "math/lanes.h"
 #include "math/vector_ops.h"
 
 #include <cmath>
@@ -29,17 +29,35 @@ CHANEST_KERNEL std::pair<int, int> mark_cells(const symbol_plan& plan,
                                               float* without_data)
 {
     const uint8_t* unknown = plan.unknown;
-    const float* known = as_floats(plan.known);
+    const gr_complex* known = plan.known;
     for (int k = 0; k < count; k++)
         is_data[k] = unknown[k] != 0;
-    float data = 0, pilots = 0;
-#pragma omp simd reduction(+ : data, pilots)
+    real_lanes data = {}, pilots = {};
+    for_each_cell(count, [&](auto at) CHANEST_BODY {
+        at.add(data, at(is_data));
+        at.add(pilots, norm(at(known)) > 0 ? real_lanes{} + 1 : real_lanes{});
+        at.put(without_data, at(active) * (1 - at(is_data)));
+    });
+    return { sum_lanes(data), sum_lanes(pilots) };
+}
+
+//! Returns the number of cells of one \p kind, and multiplies their marks by \p factor.
+CHANEST_KERNEL int count_kind(const uint8_t* kinds,
+                              uint8_t kind,
+                              float factor,
+                              int count,
+                              float* is_data,
+                              float* usable)
+{
+    int found = 0;
+#pragma omp simd reduction(+ : found)
     for (int k = 0; k < count; k++) {
-        data += is_data[k];
-        pilots += std::abs(known[2 * k]) + std::abs(known[2 * k + 1]) > 0 ? 1.0f : 0.0f;
-        without_data[k] = active[k] * (1 - is_data[k]);
+        const float kept = kinds[k] == kind ? factor : 1;
+        is_data[k] *= kept;
+        usable[k] *= kept;
+        found += kinds[k] == kind;
     }
-    return { data, pilots };
+    return found;
 }
 
 } // namespace
@@ -66,14 +84,12 @@ void symbol_detector::read_plan(const symbol_plan& plan)
     float data = d_data_cells * plan.constellations[0].power();
     if (plan.constellation_count > 1 || plan.constellations[0].bits() == 0) {
         data = 0;
-        for (int k = 0; k < d_fft_len; k++) {
-            if (!plan.unknown[k])
-                continue;
-            const alphabet& points = plan.constellations[plan.unknown[k] - 1];
-            data += points.power();
-            if (points.bits() == 0) { // something unknown, which tells nothing
-                d_is_data[k] = d_usable_data[k] = 0;
-            }
+        for (int kind = 1; kind <= plan.constellation_count; kind++) {
+            const alphabet& points = plan.constellations[kind - 1];
+            // Something unknown, without bits, tells nothing.
+            data += points.power() * count_kind(plan.unknown, kind, points.bits() > 0,
+                                                d_fft_len, d_is_data.data(),
+                                                d_usable_data.data());
         }
     }
     d_cell_power = (energy(plan.known, d_fft_len) + data) / d_model.band.carriers;

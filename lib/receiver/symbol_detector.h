@@ -6,6 +6,8 @@
 #include "model/channel_model.h"
 #include "receiver/cell_likelihood.h"
 
+#include <volk/volk_alloc.hh>
+
 namespace gr::chanest {
 
 //! What a visit to a symbol has found, apart from its rows of cells.
@@ -110,11 +112,11 @@ private:
           d_data_weight = 1;
     bool d_moving = false, d_curved = false;
     std::array<antenna_state, max_antennas> d_states{};
-    std::vector<float> d_active, d_is_data, d_usable_data, d_usable_known;
-    std::vector<gr_complex> d_gains, d_correction, d_slopes, d_slope_correction;
-    std::vector<gr_complex> d_fitted, d_used, d_slope, d_curvature, d_residual;
-    std::vector<gr_complex> d_score, d_before, d_last_mean;
-    std::vector<float> d_weight, d_information;
+    volk::vector<float> d_active, d_is_data, d_usable_data, d_usable_known;
+    volk::vector<gr_complex> d_gains, d_correction, d_slopes, d_slope_correction;
+    volk::vector<gr_complex> d_fitted, d_used, d_slope, d_curvature, d_residual;
+    volk::vector<gr_complex> d_score, d_before, d_last_mean;
+    volk::vector<float> d_weight, d_information;
 };
 
 } // namespace gr::chanest

@@ -5,6 +5,8 @@
 #include "math/fft.h"
 #include "sync/sample_history.h"
 
+#include <volk/volk_alloc.hh>
+
 #include <array>
 #include <cmath>
 
@@ -63,7 +65,7 @@ private:
     const int d_fft_len, d_symbol_len, d_stride;
     burst_alignment d_alignment;
     batch_fft d_fft;
-    std::vector<gr_complex> d_rotation, d_zeros;
+    volk::vector<gr_complex> d_rotation, d_zeros;
 };
 
 } // namespace gr::chanest

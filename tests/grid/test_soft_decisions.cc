@@ -31,9 +31,12 @@ std::vector<gr_complex> psk(int size)
     return points;
 }
 
-//! The mean and variance by Bayes' rule. \p llrs, if any, lie fft_len apart.
-std::pair<gr_complexd, double>
-enumerated(const alphabet& points, gr_complex cell, float precision, const float* llrs)
+//! The mean and variance by Bayes' rule. \p llrs, if any, lie \p spacing apart.
+std::pair<gr_complexd, double> enumerated(const alphabet& points,
+                                          gr_complex cell,
+                                          float precision,
+                                          const float* llrs,
+                                          int spacing)
 {
     gr_complexd mean = 0;
     double total = 0, power = 0;
@@ -41,7 +44,7 @@ enumerated(const alphabet& points, gr_complex cell, float precision, const float
         const gr_complexd point = points.points()[label];
         double exponent = -precision * std::norm(gr_complexd(cell) - point);
         for (int bit = 0; llrs && bit < points.bits(); bit++)
-            exponent += label >> (points.bits() - 1 - bit) & 1 ? llrs[bit * fft_len] : 0;
+            exponent += label >> (points.bits() - 1 - bit) & 1 ? llrs[bit * spacing] : 0;
         const double weight = std::exp(exponent);
         total += weight;
         mean += weight * point;
@@ -92,11 +95,12 @@ struct moving_symbol {
 
 TEST_CASE("soft decisions are those of Bayes' rule, with priors too")
 {
-    const alphabet points(GENERATE(psk(2), qam(2), psk(8), qam(4), qam(8)));
+    const alphabet points(GENERATE(psk(2), qam(2), psk(8), qam(4), qam(8), qam(16)));
     const bool has_priors = GENERATE(false, true);
+    const int count = GENERATE(fft_len, 27, 3); // whole vectors, and what is left over
     gaussian random;
     std::vector<gr_complex> cells(fft_len), known(fft_len), mean(fft_len);
-    std::vector<float> precision(fft_len), variance(fft_len), llrs(6 * fft_len);
+    std::vector<float> precision(fft_len), variance(fft_len), llrs(8 * fft_len);
     std::vector<uint8_t> unknown(fft_len);
     for (int k = 0; k < fft_len; k++) {
         cells[k] = 0.8f * random();
@@ -109,14 +113,33 @@ TEST_CASE("soft decisions are those of Bayes' rule, with priors too")
 
     soft_decisions({ 16, known.data(), unknown.data(), &points, 1,
                      has_priors ? llrs.data() : nullptr },
-                   fft_len, cells.data(), precision.data(), mean.data(), variance.data());
-    for (int k = 0; k < fft_len; k++) {
-        CAPTURE(points.bits(), has_priors, k);
-        const auto expected = unknown[k] ? enumerated(points, cells[k], precision[k],
-                                                      has_priors ? &llrs[k] : nullptr)
-                                         : std::pair<gr_complexd, double>(known[k], 0);
+                   count, cells.data(), precision.data(), mean.data(), variance.data());
+    for (int k = 0; k < count; k++) {
+        CAPTURE(points.bits(), has_priors, count, k);
+        const auto expected = unknown[k]
+                                  ? enumerated(points, cells[k], precision[k],
+                                               has_priors ? &llrs[k] : nullptr, count)
+                                  : std::pair<gr_complexd, double>(known[k], 0);
         CHECK(std::abs(gr_complexd(mean[k]) - expected.first) < 2e-3);
         CHECK(variance[k] == Approx(expected.second).margin(2e-3));
+    }
+}
+
+TEST_CASE(
+    "a cell alone has the posterior of Bayes' rule, near the points and far outside")
+{
+    const alphabet points(GENERATE(psk(2), qam(2), psk(8), qam(4), qam(8)));
+    const float precision = GENERATE(0.0f, 2.0f, 30.0f);
+    gaussian random;
+    for (int trial = 0; trial < 50; trial++) {
+        const gr_complex cell = 1.5f * random();
+        gr_complex mean;
+        float variance = 0;
+        points.posterior(&cell, &precision, 1, &mean, &variance);
+        const auto expected = enumerated(points, cell, precision, nullptr, 0);
+        CAPTURE(points.bits(), precision, cell);
+        CHECK(std::abs(gr_complexd(mean) - expected.first) < 2e-3);
+        CHECK(variance == Approx(expected.second).margin(2e-3));
     }
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "standards/dvbt/inner_decoder.h"
 
-#include "math/simd.h"
+#include "math/lanes.h"
 
 #include <cmath>
 #include <utility>
@@ -101,16 +101,13 @@ CHANEST_KERNEL void weigh_cells(const gr_complex* cells,
                                 gr_complex* finite_cells,
                                 float* precision)
 {
-    const float* in = as_floats(cells);
-    float* out = as_floats(finite_cells);
-#pragma omp simd
-    for (int i = 0; i < count; i++) {
-        const float real = in[2 * i], imag = in[2 * i + 1];
-        const bool usable = (real * real + imag * imag < 1e12f) & (variance[i] >= 0);
-        out[2 * i] = usable ? real : 0;
-        out[2 * i + 1] = usable ? imag : 0;
-        precision[i] = usable ? 1 / (variance[i] + least_variance) : 0;
-    }
+    for_each_cell(count, [&](auto at) CHANEST_BODY {
+        const complex_lanes cell = at(cells);
+        const auto usable = (norm(cell) < 1e12f) & (at(variance) >= 0);
+        const real_lanes zero = {};
+        at.put(finite_cells, { usable ? cell.real : zero, usable ? cell.imag : zero });
+        at.put(precision, usable ? 1 / (at(variance) + least_variance) : zero);
+    });
 }
 
 CHANEST_KERNEL void to_soft_values(const float* llrs, int count, int16_t* soft)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "standards/wifi/wifi_coding.h"
 
-#include "math/simd.h"
+#include "math/lanes.h"
 #include "standards/packet_standard.h"
 
 #include <cmath>
@@ -73,45 +73,72 @@ float squared_spacing(const mode& sent)
 // linear in the cell. Folding the axis about 0 leaves the same task with half as many
 // levels.
 template <int axis_bits>
-CHANEST_INLINE void demap_axis(
-    const float* cells, const float* precision, float unit, float factor, int16_t* rows)
+CHANEST_INLINE void demap_axis(float8 x, const float8& weight, int32_t* rows)
 {
-    constexpr float limit = viterbi::max_soft;
-#pragma omp simd
-    for (int k = 0; k < fft_len; k++) {
-        float x = cells[2 * k] * (1 / unit);
-        const float weight = precision[k] * (4 * unit * unit * factor);
 #pragma GCC unroll 3
-        for (int bit = 0; bit < axis_bits; bit++) {
-            const int levels = 1 << (axis_bits - bit - 1);
-            const float size = std::abs(x);
-            float sum = size;
+    for (int bit = 0; bit < axis_bits; bit++) {
+        const int levels = 1 << (axis_bits - bit - 1);
+        const float8 size = magnitude(x);
+        float8 sum = size;
 #pragma GCC unroll 3
-            for (int border = 1; border < levels; border++)
-                sum += std::max(size - 2 * border, 0.0f);
-            rows[bit * fft_len + k] =
-                static_cast<int>(std::copysign(std::min(limit, sum * weight), x));
-            x = levels - size;
-        }
+        for (int border = 1; border < levels; border++)
+            sum += at_least(size - 2.0f * border, 0);
+        const float8 limited = at_most(sum * weight, splat(viterbi::max_soft));
+        store(rows + bit * fft_len,
+              __builtin_convertvector(with_sign_of(limited, x), int8));
+        x = static_cast<float>(levels) - size;
     }
 }
 
-//! Max-log LLRs times \p factor, a row for each bit of a cell.
-CHANEST_KERNEL void demap_symbol(const float* cells,
-                                 const float* precision,
-                                 int bits,
-                                 float unit,
-                                 float factor,
-                                 int16_t* rows)
+template <int axis_bits>
+CHANEST_INLINE void demap_cells(const gr_complex* cells,
+                                const float* precision,
+                                float unit,
+                                float factor,
+                                int32_t* rows)
 {
-    for (int axis = 0; axis < std::min(bits, 2); axis++, rows += bits / 2 * fft_len) {
-        if (bits == 6)
-            demap_axis<3>(cells + axis, precision, unit, factor, rows);
-        else if (bits == 4)
-            demap_axis<2>(cells + axis, precision, unit, factor, rows);
-        else
-            demap_axis<1>(cells + axis, precision, unit, factor, rows);
+    for (int k = 0; k < fft_len; k += 8) {
+        float8 real, imag;
+        load_parts(cells + k, real, imag);
+        const float8 weight = load<float8>(precision + k) * (4 * unit * unit * factor);
+        demap_axis<axis_bits>(real * (1 / unit), weight, rows + k);
+        demap_axis<axis_bits>(imag * (1 / unit), weight, rows + axis_bits * fft_len + k);
     }
+}
+
+//! Writes the max-log LLRs of one symbol, times \p factor, to their places in the code.
+CHANEST_KERNEL void demap_symbol(const gr_complex* cells,
+                                 const float* precision,
+                                 const mode& sent,
+                                 float factor,
+                                 int16_t* soft)
+{
+    alignas(32) int32_t rows[most_bits_per_cell * fft_len];
+    const float unit = std::sqrt(squared_spacing(sent)) / 2;
+    if (sent.points.bits() == 6)
+        demap_cells<3>(cells, precision, unit, factor, rows);
+    else if (sent.points.bits() == 4)
+        demap_cells<2>(cells, precision, unit, factor, rows);
+    else
+        demap_cells<1>(cells, precision, unit, factor, rows);
+#pragma GCC unroll 4
+    for (const mode::place place : sent.places)
+        soft[place.in_code] = rows[place.in_cells];
+}
+
+//! The way back, for a decoder's extrinsic values.
+CHANEST_KERNEL void
+write_priors(const int16_t* extrinsic, const mode& sent, float factor, float* priors)
+{
+    constexpr int limit = 600;
+    int16_t rows[most_bits_per_cell * fft_len];
+    const int count = sent.points.bits() * fft_len;
+    std::fill_n(rows, count, 0);
+#pragma GCC unroll 4
+    for (const mode::place place : sent.places)
+        rows[place.in_cells] = extrinsic[place.in_code];
+    for (int i = 0; i < count; i++)
+        priors[i] = std::clamp<int16_t>(rows[i], -limit, limit) * factor;
 }
 
 CHANEST_KERNEL float sum_roots(const float* values, int count)
@@ -174,8 +201,9 @@ mode::mode(int edge, int bits_per_cell, code_rate coding)
             continue;
         const int i = coded / columns * (k % columns) + k / columns;
         const int j = group * (i / group) + (i + coded - columns * i / coded) % group;
-        places.emplace_back(j % bits_per_cell * fft_len + carriers[j / bits_per_cell],
-                            place);
+        places.push_back({ static_cast<uint16_t>(j % bits_per_cell * fft_len +
+                                                 carriers[j / bits_per_cell]),
+                           static_cast<uint16_t>(place) });
         k++;
     }
 }
@@ -212,14 +240,9 @@ void field_decoder::demap(
 {
     std::fill_n(d_soft.begin(), 2 * (end - first) * sent.data_bits, 0);
     int16_t* soft = d_soft.data();
-    for (int symbol = first; symbol < end; symbol++, soft += 2 * sent.data_bits) {
-        alignas(64) int16_t levels[most_bits_per_cell * fft_len];
-        demap_symbol(as_floats(symbols.cells + symbol * fft_len),
-                     symbols.precision + symbol * fft_len, sent.points.bits(),
-                     std::sqrt(squared_spacing(sent)) / 2, factor, levels);
-        for (const auto& [from, to] : sent.places)
-            soft[to] = levels[from];
-    }
+    for (int symbol = first; symbol < end; symbol++, soft += 2 * sent.data_bits)
+        demap_symbol(symbols.cells + symbol * fft_len,
+                     symbols.precision + symbol * fft_len, sent, factor, soft);
 }
 
 const uint8_t*
@@ -276,11 +299,8 @@ void field_decoder::feed_back(
     if (to_tail < steps) // nothing is known of the padding
         std::fill(d_soft.begin() + 2 * to_tail, d_soft.begin() + 2 * steps, 0);
     for (int symbol = from; symbol < symbols.count; symbol++) {
-        const int16_t* extrinsic = &d_soft[2 * (symbol - start) * sent.data_bits];
-        float* priors = d_priors[symbol];
-        for (const auto& [cell_bit, code_bit] : sent.places)
-            priors[cell_bit] =
-                std::clamp<int>(extrinsic[code_bit], -600, 600) * (trust / per_nat);
+        write_priors(&d_soft[2 * (symbol - start) * sent.data_bits], sent,
+                     trust / per_nat, d_priors[symbol]);
         d_has_priors[symbol] = 1;
     }
 }

@@ -39,9 +39,12 @@ struct mode {
     alphabet points;
     code_rate rate;
     int cells = 0, data_bits = 0; //!< per symbol
-    //! For each code bit of a symbol: its place among the LLRs, a row for each bit of a
-    //! cell, and in the code before puncturing and interleaving.
-    std::vector<std::pair<uint16_t, uint16_t>> places;
+    //! Of a code bit.
+    struct place {
+        uint16_t in_cells; //!< among the LLRs, which have a row for each bit of a cell
+        uint16_t in_code;  //!< before puncturing and interleaving
+    };
+    std::vector<place> places; //!< for one symbol
 };
 
 //! Demaps, deinterleaves and decodes the symbols of one field.
