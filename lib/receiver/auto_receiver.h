@@ -66,6 +66,7 @@ private:
     };
     //! Enough for the last pilot symbol of most formats; older ones add little.
     static constexpr int memory = 8;
+    static constexpr int most_window_passes = 4;
     struct past_symbol {
         std::array<float, max_antennas> information;
         bool restarts;

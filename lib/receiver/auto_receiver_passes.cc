@@ -1,0 +1,199 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The passes of auto_receiver over one window, with the model as it stands.
+#include "receiver/auto_receiver.h"
+
+#include "math/simd.h"
+
+#include <cmath>
+#include <utility>
+
+namespace gr::chanest {
+namespace {
+
+//! Evidence, in nats, that ends a channel which was thought to go on.
+constexpr double sudden_change = 30;
+
+} // namespace
+
+// Each frame may meet a channel of its own. What earlier frames did weighs in too, as one
+// frame's pilots often say little.
+void auto_receiver::find_restarts()
+{
+    d_next_continuity = d_continuity;
+    const int rows = d_fmt->rows();
+    const bool by_frame = rows >= 4 || !d_config.learns,
+               faint = d_windows > 0 &&
+                       std::isfinite(most_doppler_by_decisions()); // too faint to tell
+    for (int symbol = memory; symbol < d_end; symbol++) {
+        if (symbol > memory && !(by_frame && d_plans.row(symbol) == 0))
+            continue;
+        const int end =
+            by_frame ? std::min(symbol + rows - d_plans.row(symbol), d_end) : d_end;
+        const bool at_frame = by_frame && d_plans.row(symbol) == 0;
+        // Real channels do not change with the frames, so that habit is the quicker to
+        // form.
+        const double threshold = std::clamp(
+            1 - d_continuity * (d_continuity > 0 ? 12 : 2), -sudden_change, 6.0);
+        const double evidence = d_core.test_continuity(
+            symbol, end, at_frame && !faint ? threshold : -sudden_change);
+        if (at_frame)
+            d_next_continuity +=
+                0.15 * (std::clamp(evidence, -10.0, 10.0) - d_next_continuity);
+    }
+}
+
+bool auto_receiver::may_spend()
+{
+    d_budget.spend(d_core.work() - std::exchange(d_charged, d_core.work()));
+    return d_budget.allows_more();
+}
+
+// Below 8 dB, decisions that have lost the channel look like a very fast one, and a model
+// of that would never find it again. So only pilots may claim more than half their own
+// Nyquist rate.
+float auto_receiver::most_doppler_by_decisions() const
+{
+    const bool faint = d_config.learns && 2 * d_pilot_gap <= d_window_len && snr_db() < 8;
+    return faint ? 0.25 / (d_pilot_gap * symbol_ratio_of(*d_fmt)) : INFINITY;
+}
+
+// A model that has gone astray takes its own errors for noise, which the pilots lack.
+bool auto_receiver::pilots_are_too_quiet() const
+{
+    float excess = 0, weight = 0, cells = 0;
+    for (int symbol = memory; symbol < d_end; symbol++) {
+        const auto& found = d_core.summary(symbol).antennas[d_learner.best_antenna()];
+        excess += found.noise_excess;
+        weight += found.noise_weight;
+        cells += found.noise_cells;
+    }
+    // The excess is over the noise and the response's error together, which are √(cells /
+    // weight) times the noise. Only the noise counts here, as that error may well be
+    // overstated.
+    return weight > 30 && excess / weight + std::sqrt(cells / weight) < 0.2f;
+}
+
+void auto_receiver::estimate_from_pilots(bool starting)
+{
+    // Jakes fading has a curvature of this power, which a first pass cannot cancel.
+    const float turn = 2 * pi * d_model.doppler[0].spread,
+                curvature = d_cell_power * std::pow(turn, 4) * 3 / 32 / 180;
+    const bool curved =
+        curvature > 0.1f * d_model.typical_noise(d_learner.best_antenna());
+    d_core.measure_pilots(d_plans, memory, d_end);
+    d_astray = !starting && pilots_are_too_quiet();
+    find_restarts();
+    for (int pass = 0;; pass++) {
+        bool again = pass == 0 && curved;
+        if (starting) {
+            again |= d_learner.learn_noise(memory, d_end) > 1.5f || pass == 0;
+            weigh_antennas();
+        }
+        // Decisions follow a model that is too slow, and only the pilots give it away.
+        // But some formats' pilots say nothing of the speed.
+        const float most = most_doppler_by_decisions();
+        if (!starting && pass == 0 && d_model.doppler[0].spread >= most) {
+            d_model.set_doppler(std::min(d_learner.find_doppler(d_end), 1.9f * most));
+            d_core.update_priors();
+        } else if (starting || (d_passes > 0 && pass == 0 && std::isinf(most))) {
+            const float found = d_learner.find_doppler(d_end, 4);
+            if ((starting && d_config.learns) || found > 1.2f * d_model.doppler[0].spread)
+                d_model.set_doppler(found);
+            d_core.update_priors();
+        }
+        d_core.smooth(d_end);
+        for (int symbol = memory; symbol < d_end; symbol++)
+            again |= d_core.summary(symbol).coupled;
+        if (!again || pass == (starting ? 6 : 2) || !(starting || may_spend()))
+            return;
+        d_core.measure_pilots(d_plans, memory, d_end);
+    }
+}
+
+void auto_receiver::detect_data()
+{
+    using depth = iterative_receiver::depth;
+    const depth effort = may_spend() ? depth::thorough : depth::quick;
+    // Far from any pilots, decisions must carry the channel from one symbol to the next.
+    const float harmless =
+        0.003f + d_model.typical_noise(d_learner.best_antenna()) / d_cell_power;
+    float worst = 0;
+    for (int symbol = memory; symbol < d_end; symbol++)
+        worst = std::max(worst, d_core.error_variance(symbol));
+    if (worst > harmless) {
+        iterative_receiver::tracking how;
+        how.effort = effort;
+        how.uses_smoothed = true;
+        d_core.start_tracking(how);
+        for (int symbol = memory; symbol < d_end; symbol++)
+            d_core.track(d_plans, symbol);
+    } else {
+        d_core.refine(d_plans, memory, d_end, effort, false);
+    }
+    for (d_iterations = 1; d_iterations < d_config.iterations && may_spend();
+         d_iterations++) {
+        d_core.smooth(d_end);
+        if (!d_core.refine(d_plans, memory, d_end, effort, false))
+            break;
+    }
+}
+
+//! Returns whether there was any to cancel.
+bool auto_receiver::cancel_leakage(int round)
+{
+    const int size = d_fmt->fft_len();
+    const soft_symbols found = d_core.symbols(d_end);
+    // The signal's own ICI reaches the guard bands too, and is in the residuals.
+    const float ici = d_cell_power * channel_power() *
+                      std::pow(2 * pi * d_model.doppler[0].spread, 2) / 24;
+    bool cancelled = false;
+    for (int antenna = 0; antenna < d_model.antennas; antenna++) {
+        const int row = antenna * d_model.band.stride;
+        const float noise = d_model.typical_noise(antenna) + ici;
+        d_leakage.clear();
+        for (int symbol = memory; symbol < d_end; symbol++)
+            d_leakage.measure(d_core.received(symbol) + row);
+        if (!d_leakage.matters(noise) || !may_spend())
+            continue;
+        const auto fit = [&](int symbol) {
+            const symbol_plan plan = d_plans.plan(symbol);
+            soft_decisions(plan, size, found.cells + symbol * size,
+                           found.precision + symbol * size, d_mean.data(),
+                           d_variance.data());
+            return d_leakage.fit(plan, d_core.response(symbol) + row, d_mean.data(),
+                                 d_variance.data(), noise, d_core.received(symbol) + row);
+        };
+        // A neighbour that is in step with our symbols leaks nothing.
+        double evidence = 0;
+        for (int symbol = memory; symbol < d_end && round == 0; symbol += 4)
+            evidence += fit(symbol);
+        d_leaks[antenna] = round == 0 ? evidence > 0 : d_leaks[antenna];
+        if (!d_leaks[antenna])
+            continue;
+        for (int symbol = memory; symbol < d_end; symbol++)
+            if (d_core.summary(symbol).antennas[antenna].information > 0 &&
+                std::isfinite(fit(symbol)))
+                d_leakage.cancel(d_core.received(symbol) + row);
+        cancelled = true;
+    }
+    return cancelled;
+}
+
+void auto_receiver::solve(bool starting)
+{
+    d_core.clear(d_end);
+    for (int symbol = 0; symbol < memory; symbol++) {
+        d_core.measure_snapshot(symbol, d_past[symbol].information);
+        d_core.set_restart(symbol, d_past[symbol].restarts);
+    }
+    estimate_from_pilots(starting);
+    detect_data();
+    // Each round's decisions are better than the last's, and show more of the leakage.
+    for (int round = 0; round < 2 && d_passes == 0 && cancel_leakage(round); round++) {
+        d_core.smooth(d_end);
+        d_core.refine(d_plans, memory, d_end, iterative_receiver::depth::thorough, true);
+    }
+    d_passes++;
+}
+
+} // namespace gr::chanest
