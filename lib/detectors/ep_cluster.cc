@@ -9,10 +9,14 @@ namespace gr::chanest {
 namespace {
 
 constexpr int most = ep_cluster::max_size;
-constexpr int sweeps = 5;
 constexpr float site_damping = 0.9f;
 //! Each sweep trusts the cavities a little more, so that no early guess sets hard.
-constexpr float first_trust = 0.3f, trust_per_sweep = 0.12f;
+struct sweep_schedule {
+    int sweeps;
+    float first_trust, trust_per_sweep;
+};
+//! The beliefs of a dense constellation stay broad, and settle sooner.
+constexpr sweep_schedule sparse_sweeps{ 5, 0.3f, 0.12f }, dense_sweeps{ 2, 0.6f, 0.3f };
 //! A site's precision over its cavity's. More would drown the cavity in rounding.
 constexpr float site_limit = 100;
 
@@ -129,15 +133,18 @@ void ep_cluster::solve(gr_complex* cells, float* precision)
             precision[k] = 0;
         }
     };
+    const sweep_schedule schedule =
+        constellations[0]->is_dense() ? dense_sweeps : sparse_sweeps;
     bool moved = size > 1;
-    for (int sweep = 0; sweep < sweeps && moved; sweep++) {
+    for (int sweep = 0; sweep < schedule.sweeps && moved; sweep++) {
         moved = false;
         for (int k = 0; k < size; k++) {
             find_cavity(k);
             const alphabet& points = *constellations[k];
             gr_complex point;
             float variance = 0;
-            const float trusted = precision[k] * (first_trust + sweep * trust_per_sweep);
+            const float trusted =
+                precision[k] * (schedule.first_trust + sweep * schedule.trust_per_sweep);
             points.posterior(&cells[k], &trusted, 1, &point, &variance);
             if (precision[k] == 0 ||
                 (std::norm(point - mean(k)) < 1e-3f * points.power() &&

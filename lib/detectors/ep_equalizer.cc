@@ -285,7 +285,7 @@ int ep_equalizer::find_fades(const symbol_plan& plan)
 {
     const float power = plan.constellations[0].power();
     const fade_limits limits =
-        plan.constellations[0].bits() <= 3 ? sparse_fades : dense_fades;
+        plan.constellations[0].is_dense() ? dense_fades : sparse_fades;
     const float *h2 = d_response_power.data(), *s2 = d_slope_power.data();
     const auto is_faded = [&](int k) {
         return (s2[k] > 12 * limits.of_own * h2[k]) &

@@ -43,6 +43,8 @@ public:
 
     const std::vector<gr_complex>& points() const { return d_points; }
     int bits() const { return d_bits; }
+    //! 16 points or more. In fading, most such cells stay in some doubt.
+    bool is_dense() const { return d_bits > 3; }
     //! Mean of |point|².
     float power() const { return d_power; }
 
@@ -60,8 +62,8 @@ public:
     void
     llrs(const gr_complex* cells, const float* precision, int count, float* out) const;
 
-    //! The same from the nearest point on each side: quicker, and exact for BPSK and
-    //! QPSK.
+    //! From the nearest point on each side: quicker, and exact for BPSK and QPSK. It
+    //! writes a row of \p count values for each bit.
     void max_log_llrs(const gr_complex* cells,
                       const float* precision,
                       int count,

@@ -404,12 +404,13 @@ void symbol_detector::detect(const job& symbol,
     }
     if (d_moving && (thorough || !fresh || d_uncertainty > certain)) {
         set_weights(true);
-        // With few points, a cheap pass first leaves EP fewer cells to solve.
-        if (fresh && thorough && d_uncertainty > certain &&
-            plan.constellations[0].bits() <= 3)
+        // With few points, a cheap pass first leaves EP fewer cells to solve. With many,
+        // EP waits for the better channel that this first look gives.
+        const bool dense = plan.constellations[0].is_dense();
+        if (fresh && thorough && d_uncertainty > certain && !dense)
             cancel(false);
         std::copy_n(d_equalizer.mean(), d_fft_len, d_last_mean.begin());
-        cancel(thorough);
+        cancel(thorough && !(dense && fresh && !symbol.decoder));
         add_scaled(d_equalizer.mean(), -1, d_fft_len, d_last_mean.data());
         out.summary.change = energy(d_last_mean.data(), d_fft_len) / d_data_power;
     }
