@@ -132,8 +132,12 @@ CHANEST_KERNEL void find_llrs(const std::vector<factor>& factors,
                     llr += logarithm;
                 }
                 const int bit = bits - 1 - __builtin_ctz(part.labels[step]);
-                for (int i = 0; i < z.count; i++)
-                    out[(first + i) * bits + bit] = llr[i];
+                if (max_log && z.count == cell_lanes)
+                    store(out + bit * count + first, llr);
+                else
+                    for (int i = 0; i < z.count; i++)
+                        out[max_log ? bit * count + first + i
+                                    : (first + i) * bits + bit] = llr[i];
             }
         }
     }

@@ -3,6 +3,8 @@
 
 #include "math/simd.h"
 
+#include <cmath>
+
 // Loops over complex cells, with the real and the imaginary parts in separate vectors.
 // From a plain loop, GCC makes them with shuffles across the halves of an AVX register,
 // which take longer than all the arithmetic.
@@ -79,6 +81,16 @@ template <typename Vector>
 CHANEST_INLINE Vector at_least(const Vector& x, float limit)
 {
     return x > limit ? x : Vector{} + limit;
+}
+
+CHANEST_INLINE real_lanes square_root(const real_lanes& x)
+{
+    float values[lane_count];
+    store(values, x);
+#pragma omp simd
+    for (int i = 0; i < lane_count; i++)
+        values[i] = std::sqrt(values[i]);
+    return load<real_lanes>(values);
 }
 
 //! Splits four cells into their parts.

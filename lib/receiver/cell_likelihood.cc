@@ -172,21 +172,17 @@ CHANEST_KERNEL void widen_by_neighbours(const float* found,
                                         int count,
                                         float* variance)
 {
-    constexpr float by_chance = 1.5f;                // standard deviations
-    for (int first = 0; first < count; first += 8) { // the rows have spare values
-        float8 sum = {}, total = splat(1e-3f);
+    constexpr float by_chance = 1.5f; // standard deviations
+    for_each_cell(count, [&](auto at) CHANEST_BODY {
+        real_lanes sum = {}, total = real_lanes{} + 1e-3f;
         for (int row = 0; row < symbols * stride; row += stride) {
-            sum += load<float8>(found + row + first);
-            total += load<float8>(weight + row + first);
+            sum += at(found + row);
+            total += at(weight + row);
         }
-        const float8 ratio = sum / (total * load<float8>(noise + first));
-        float factors[8];
-#pragma omp simd
-        for (int i = 0; i < 8; i++)
-            factors[i] = std::max(ratio[i] - by_chance / std::sqrt(total[i]), 1.0f);
-        for (int i = 0; i < std::min(8, count - first); i++)
-            variance[first + i] *= factors[i];
-    }
+        const real_lanes ratio =
+            (sum - by_chance * square_root(total) * at(noise)) / (total * at(noise));
+        at.put(variance, at(variance) * at_least(ratio, 1));
+    });
 }
 
 } // namespace gr::chanest

@@ -70,7 +70,7 @@ int64_t packet_reception::end_of(const aligned_burst& burst,
            shape().cp_len + burst.alignment.window;
 }
 
-//! Returns false if the channel turns out to move.
+//! Returns false if the channel turns out to move, or to be far too weak.
 bool packet_reception::equalize_still(const aligned_burst& burst,
                                       int symbols,
                                       bool textbook)
@@ -82,6 +82,14 @@ bool packet_reception::equalize_still(const aligned_burst& burst,
     for (d_still_symbols = shape().training.size();
          d_still_symbols < symbols && still && wanted;) {
         still = d_still.equalize(d_still_symbols, d_standard->plan(d_still_symbols));
+        if (!textbook && d_still_symbols == d_standard->first_payload_symbol()) {
+            const float* precision =
+                d_still.symbols(0).precision + d_still_symbols * d_band.fft_len;
+            still = still &&
+                    (symbols - d_still_symbols) *
+                            d_standard->expected_errors(d_still_symbols, precision, 1) <
+                        4 * hopeless_errors;
+        }
         wanted = d_standard->observe(d_still.symbols(++d_still_symbols));
     }
     d_budget.spend(d_still_symbols);

@@ -97,7 +97,7 @@ TEST_CASE("soft decisions are those of Bayes' rule, with priors too")
 {
     const alphabet points(GENERATE(psk(2), qam(2), psk(8), qam(4), qam(8), qam(16)));
     const bool has_priors = GENERATE(false, true);
-    const int count = GENERATE(fft_len, 27, 3); // whole vectors, and what is left over
+    const int count = GENERATE(64, 27, 3); // whole vectors, and what is left over
     gaussian random;
     std::vector<gr_complex> cells(fft_len), known(fft_len), mean(fft_len);
     std::vector<float> precision(fft_len), variance(fft_len), llrs(8 * fft_len);

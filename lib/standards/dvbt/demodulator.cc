@@ -45,10 +45,9 @@ void demodulator::push(const symbol& place, const gr_complex* cells, delivery& o
     d_usable.push_back(usable);
     const gr_complex* own = cells;
     for (std::vector<gr_complex>& held_cells : d_cells) {
+        held_cells.resize(held_cells.size() + len);
         if (usable)
-            held_cells.insert(held_cells.end(), own, own + len);
-        else
-            held_cells.resize(held_cells.size() + len);
+            std::copy_n(own, len, held_cells.end() - len);
         own += len;
     }
 

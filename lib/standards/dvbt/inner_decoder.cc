@@ -90,7 +90,8 @@ code_bit_sources(const ofdm_mode& mode, const data_coding& coding, int row)
             continue;
         const auto [word, bit] = interleaved_place(sent++, width);
         // X is sent first, but is the decoder's second code bit.
-        sources[i ^ 1] = (carriers[cells[word]] - mode.first_carrier()) * width + bit;
+        sources[i ^ 1] =
+            bit * mode.carriers() + carriers[cells[word]] - mode.first_carrier();
     }
     return sources;
 }

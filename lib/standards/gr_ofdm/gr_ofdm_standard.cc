@@ -202,7 +202,7 @@ void gr_ofdm_standard::demap(const soft_symbols& symbols,
                             d_cell_llrs.data());
         for (const int carrier : d_grid.data_carriers(index))
             for (int place = width - 1; place >= 0 && bit < bits; place--)
-                d_llrs[bit++] = d_cell_llrs[carrier * width + place];
+                d_llrs[bit++] = d_cell_llrs[place * d_fft_len + carrier];
     }
 }
 
