@@ -334,7 +334,7 @@ CHANEST_KERNEL void find_one_posterior(const std::vector<factor>& factors,
         const float top = static_cast<int>(part.labels.size()) - 1,
                     place =
                         ((axis ? cell.imag() : cell.real()) - part.lowest) / part.spacing,
-                    level = static_cast<int>(std::min(top, std::max(0.0f, place)) + 0.5f),
+                    level = static_cast<int>(std::min(top, std::max(0.0f, place + 0.5f))),
                     square = part.spacing * part.spacing;
         const float8 steps = lanes - level,
                      exponent =
