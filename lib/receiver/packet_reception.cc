@@ -205,7 +205,8 @@ bool packet_reception::retry(packet& out)
 }
 
 //! The slow tracker comes first. The core takes what is too fast for that, and the
-//! failures that noise does not explain.
+//! failures that noise does not explain. For those its pass counts as the first, which no
+//! limit denies.
 bool packet_reception::track(const aligned_burst& burst, int symbols, packet& out)
 {
     if (d_slow.track(burst, symbols)) {
@@ -219,11 +220,11 @@ bool packet_reception::track(const aligned_burst& burst, int symbols, packet& ou
             d_slow.track_again();
             if (decode(out))
                 return true;
-            if (d_standard->has_code() && d_slow.expected_errors(true) > marginal_errors)
+            if ((d_standard->has_code() &&
+                 d_slow.expected_errors(true) > marginal_errors) ||
+                !may_spend())
                 return false;
         }
-        if (!may_spend())
-            return false;
     }
     d_tracker = &d_core;
     d_core.track(burst, symbols);

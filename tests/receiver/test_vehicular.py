@@ -108,6 +108,13 @@ def test_the_first_pass_is_made_whatever_the_limit(rng, link):
     assert good(decode(link.decoder(max_effort=1e-3), samples)) == sent
 
 
+def test_the_first_pass_cancels_ici_that_slow_fading_leaves(rng):
+    sent = payloads(rng, [500] * FRAMES)
+    samples = on_air(rng, wifi_link(54, 500).bursts(rng, sent), 33, paths=HIGHWAY, doppler=0.02)
+    delivered = good(decode(chanest.wifi_decoder(max_effort=1e-3), samples))
+    assert len(delivered) >= stats.binom.ppf(0.01, FRAMES, 0.88)
+
+
 @pytest.mark.parametrize("limit", [-1, np.nan, np.inf])
 def test_a_bad_limit_is_named(limit):
     with pytest.raises(ValueError, match="max_effort is"):
