@@ -115,6 +115,9 @@ struct block {
     wide_complex decay[mode_count]; //!< per symbol
     wide_state state;
     wide_symmetric explained; //!< the prior covariance less that of the state's error
+    //! Of the last update: the innovations' variances over the measurements' own,
+    //! multiplied, and their squares over those variances, added.
+    wide ratio, squares;
 };
 
 struct step {
@@ -213,8 +216,8 @@ CHANEST_INLINE void propagate(const block& b, wide_state& state, wide_symmetric&
     }
 }
 
-//! The measurement update. Returns the negative log likelihood.
-CHANEST_INLINE float
+//! The measurement update.
+CHANEST_INLINE void
 correct(block& b, correction& c, const wide& variance, const wide& precision)
 {
     const wide ratio = 1 + precision * at_least(variance, wide{});
@@ -228,14 +231,9 @@ correct(block& b, correction& c, const wide& variance, const wide& precision)
         for (int j = 0; j <= i; j++)
             b.explained(i, j) += gain * c.covariance[j];
     }
-    const float4 ratios = __builtin_convertvector(ratio, float4);
-    float4 terms =
-        __builtin_convertvector(c.weight * (c.innovation.real * c.innovation.real +
-                                            c.innovation.imag * c.innovation.imag),
-                                float4);
-    for (int i = 0; i < gain_filter::lanes; i++)
-        terms[i] += fast_log(ratios[i]);
-    return sum_lanes(terms);
+    b.ratio *= ratio;
+    b.squares += c.weight * (c.innovation.real * c.innovation.real +
+                             c.innovation.imag * c.innovation.imag);
 }
 
 //! One float from each of four records.
@@ -259,22 +257,22 @@ CHANEST_INLINE wide_complex gain_of(const block& b)
     return { sum_of_modes(b.state.real), sum_of_modes(b.state.imag) };
 }
 
-CHANEST_INLINE float correct_by_slope(block& b, const gain_measurement* in, correction& c)
+CHANEST_INLINE void correct_by_slope(block& b, const gain_measurement* in, correction& c)
 {
     covariance_with(b, chebyshev.first, chebyshev.with_first, b.spread, c.covariance);
     const wide_complex measured = gather(in, in->slope),
                        slope = dot(chebyshev.first, b.state, b.spread);
     c.innovation = { measured.real - slope.real, measured.imag - slope.imag };
-    return correct(b, c, b.spread * dot(chebyshev.first, c.covariance),
-                   gather(in, in->slope_precision));
+    correct(b, c, b.spread * dot(chebyshev.first, c.covariance),
+            gather(in, in->slope_precision));
 }
 
-CHANEST_INLINE float correct_by_gain(block& b, const gain_measurement* in, correction& c)
+CHANEST_INLINE void correct_by_gain(block& b, const gain_measurement* in, correction& c)
 {
     covariance_with_gain(b, c.covariance);
     const wide_complex measured = gather(in, in->gain), gain = gain_of(b);
     c.innovation = { measured.real - gain.real, measured.imag - gain.imag };
-    return correct(b, c, sum_of_modes(c.covariance), gather(in, in->precision));
+    correct(b, c, sum_of_modes(c.covariance), gather(in, in->precision));
 }
 
 struct wide_belief {
@@ -321,13 +319,29 @@ CHANEST_KERNEL void predict_block(const block& b, gain_belief* out)
                   out);
 }
 
-CHANEST_KERNEL float update_block(block& b, const gain_measurement* in, bool has_slopes)
+CHANEST_KERNEL void update_block(block& b, const gain_measurement* in, bool has_slopes)
 {
     correction c;
-    float cost = has_slopes ? correct_by_slope(b, in, c) : 0;
-    cost += correct_by_gain(b, in, c);
+    b.ratio = wide{} + 1;
+    b.squares = wide{};
+    if (has_slopes)
+        correct_by_slope(b, in, c);
+    correct_by_gain(b, in, c);
     propagate<1>(b, b.state, b.explained);
-    return cost;
+}
+
+//! The negative log likelihood of the last update. Apart from it, the logarithms of all
+//! blocks overlap in the pipeline.
+CHANEST_KERNEL double sum_costs(const block* blocks, int count)
+{
+    wide sums = {};
+    for (const block* b = blocks; b < blocks + count; b++) {
+        float4 terms = __builtin_convertvector(b->ratio, float4);
+        for (int i = 0; i < gain_filter::lanes; i++)
+            terms[i] = fast_log(terms[i]);
+        sums += b->squares + __builtin_convertvector(terms, wide);
+    }
+    return (sums[0] + sums[2]) + (sums[1] + sums[3]);
 }
 
 //! Takes the adjoint state and its information matrix back through one measurement, whose
@@ -356,10 +370,12 @@ CHANEST_INLINE void step_back(const correction& c,
     }
 }
 
-// The backward pass of Bryson and Frazier, which inverts no matrix.
+// The backward pass of Bryson and Frazier, which inverts no matrix. Symbols from \p start
+// on are measured, and those from \p first on get beliefs.
 CHANEST_KERNEL void smooth_block(const block& priors,
                                  const measurement_table& table,
                                  int offset,
+                                 int start,
                                  int first,
                                  int end,
                                  step* steps,
@@ -368,10 +384,13 @@ CHANEST_KERNEL void smooth_block(const block& priors,
     block b = priors;
     b.state = {};
     b.explained = {};
+    for (int t = start; t < first; t++)
+        update_block(b, table.gains[t] + offset, table.symbols[t].has_slopes);
     const wide squared = b.spread * b.spread;
     for (int t = first; t < end; t++) {
         step& s = steps[t - first];
         const gain_measurement* in = table.gains[t] + offset;
+        b.ratio = wide{}; // unused here
         if (table.symbols[t].has_slopes)
             correct_by_slope(b, in, s.by_slope);
         covariance_with(b, chebyshev.first, chebyshev.with_first, b.spread, s.with_slope);
@@ -492,10 +511,9 @@ void gain_filter::predict(gain_belief* beliefs) const
 
 double gain_filter::update(const gain_measurement* measured, bool has_slopes)
 {
-    double cost = 0;
     for (int i = 0; i < d_blocks; i++)
-        cost += update_block(blocks_in(d_storage)[i], measured + i * lanes, has_slopes);
-    return cost;
+        update_block(blocks_in(d_storage)[i], measured + i * lanes, has_slopes);
+    return sum_costs(blocks_in(d_storage), d_blocks);
 }
 
 double gain_filter::update(const measurement_table& table, int symbol, int first)
@@ -516,12 +534,13 @@ void gain_smoother::run(const gain_filter& filter,
                         int end,
                         lazy_table<gain_belief>& beliefs)
 {
-    for (int stop = first; first < end; first = stop) {
+    for (int start = 0, stop = 0; start < end; start = stop) {
         while (++stop < end && !table.symbols[stop].restarts) {
         }
-        for (int i = 0; i < filter.d_blocks; i++)
+        for (int i = 0; i < filter.d_blocks && stop > first; i++)
             smooth_block(blocks_in(filter.d_storage)[i], table, i * gain_filter::lanes,
-                         first, stop, reinterpret_cast<step*>(d_steps[0]), beliefs);
+                         start, std::max(start, first), stop,
+                         reinterpret_cast<step*>(d_steps[0]), beliefs);
     }
 }
 

@@ -84,7 +84,8 @@ class gain_smoother
 public:
     explicit gain_smoother(int max_symbols);
 
-    //! Over the symbols from \p first up to \p end, with the priors of \p filter.
+    //! For the symbols from \p first up to \p end, with the priors of \p filter. The
+    //! measurements of earlier ones count too.
     void run(const gain_filter& filter,
              const measurement_table& table,
              int first,

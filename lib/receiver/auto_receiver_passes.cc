@@ -101,7 +101,7 @@ void auto_receiver::estimate_from_pilots(bool starting)
                 d_model.set_doppler(found);
             d_core.update_priors();
         }
-        d_core.smooth(d_end);
+        d_core.smooth(memory, d_end);
         for (int symbol = memory; symbol < d_end; symbol++)
             again |= d_core.summary(symbol).coupled;
         if (!again || pass == (starting ? 6 : 2) || !(starting || may_spend()))
@@ -132,7 +132,7 @@ void auto_receiver::detect_data()
     }
     for (d_iterations = 1; d_iterations < d_config.iterations && may_spend();
          d_iterations++) {
-        d_core.smooth(d_end);
+        d_core.smooth(memory, d_end);
         if (!d_core.refine(d_plans, memory, d_end, effort, false))
             break;
     }
@@ -190,7 +190,7 @@ void auto_receiver::solve(bool starting)
     detect_data();
     // Each round's decisions are better than the last's, and show more of the leakage.
     for (int round = 0; round < 2 && d_passes == 0 && cancel_leakage(round); round++) {
-        d_core.smooth(d_end);
+        d_core.smooth(memory, d_end);
         d_core.refine(d_plans, memory, d_end, iterative_receiver::depth::thorough, true);
     }
     d_passes++;

@@ -110,14 +110,14 @@ void core_tracker::learn()
         d_core.measure_snapshot(symbol, d_information[symbol]);
     d_model.set_doppler(d_learner.find_doppler(locked));
     d_core.update_priors();
-    d_core.smooth(d_symbols);
+    d_core.smooth(0, d_symbols);
 }
 
 void core_tracker::smooth(bool feeds_back)
 {
     if (feeds_back)
         d_standard.feed_back(symbols(), 0);
-    d_core.smooth(d_symbols);
+    d_core.smooth(0, d_symbols);
     d_core.refine(d_standard, 0, d_symbols, iterative_receiver::depth::thorough, true);
 }
 

@@ -170,9 +170,9 @@ void iterative_receiver::measure_pilots(const plan_source& plans, int first, int
     visit_scheduled(plans, depth::pilots);
 }
 
-void iterative_receiver::smooth(int end)
+void iterative_receiver::smooth(int first, int end)
 {
-    d_smoother.run(d_filter, d_measured, 0, end, d_beliefs);
+    d_smoother.run(d_filter, d_measured, first, end, d_beliefs);
     d_smoothed = true;
 }
 

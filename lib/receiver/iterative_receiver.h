@@ -63,8 +63,8 @@ public:
     //! These passes cover the symbols from \p first up to \p end. This one uses their
     //! known cells, with the last smooth() if there was one.
     void measure_pilots(const plan_source& plans, int first, int end);
-    //! Updates the beliefs of all symbols before \p end.
-    void smooth(int end);
+    //! Updates the beliefs of those symbols, from all the measurements before \p end.
+    void smooth(int first, int end);
     //! Visits those that the last smooth() may help, or \p all. Returns their number.
     int refine(const plan_source& plans, int first, int end, depth effort, bool all);
 

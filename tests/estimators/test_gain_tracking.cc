@@ -148,15 +148,15 @@ TEST_CASE("gain_filter's predictions and likelihood are those of the dense Gauss
 TEST_CASE("gain_smoother leaves out a symbol's own gain, and all beyond a restart")
 {
     const doppler_prior prior = GENERATE(any_prior());
-    const int restart = GENERATE(0, 6);
+    const int restart = GENERATE(0, 6), first = GENERATE(0, 3, 8);
     measurement_table table = random_table(0);
     table.symbols[restart].restarts = true;
     gain_filter filter(1, symbol_ratio);
     filter.reset(&prior, 1);
     lazy_table<gain_belief> beliefs(symbols, gain_filter::lanes);
-    gain_smoother(symbols).run(filter, table, 0, symbols, beliefs);
+    gain_smoother(symbols).run(filter, table, first, symbols, beliefs);
 
-    for (int t = 0; t < symbols; t++) {
+    for (int t = first; t < symbols; t++) {
         CAPTURE(prior.spread, restart, t);
         dense_posterior dense(prior);
         for (int other = 0; other < symbols; other++) {
