@@ -13,9 +13,10 @@ namespace {
 //! A packet that would have more errors than this with a perfect channel estimate is
 //! given up. It would come through about once in a hundred times.
 constexpr float hopeless_errors = 5;
-//! A coded packet with more than this, which the slow tracker has failed on twice, is
-//! given up too. The core would save one in ten, at five times the cost.
-constexpr float marginal_errors = 0.3f;
+//! The slow tracker has already had the decoder's help, so a coded packet is given up
+//! sooner: with this many after its first pass, and this many after its second. The core
+//! would save about one in ten of those, at five times the cost.
+constexpr float hopeless_coded_errors = 2.5f, marginal_errors = 0.3f;
 //! With more errors than this, smoothing only confirms them, and tracking starts again.
 constexpr float mendable_errors = 5;
 //! Each attempt is a chance for a wrong packet to pass its checksum, so they are counted.
@@ -214,15 +215,15 @@ bool packet_reception::track(const aligned_burst& burst, int symbols, packet& ou
         if (decode(out))
             return true;
         if (d_slow.is_noise_limited(burst)) {
-            d_hopeless = d_slow.expected_errors(true) > hopeless_errors;
+            const bool coded = d_standard->has_code();
+            d_hopeless = d_slow.expected_errors(true) >
+                         (coded ? hopeless_coded_errors : hopeless_errors);
             if (d_hopeless || !may_spend())
                 return false;
             d_slow.track_again();
             if (decode(out))
                 return true;
-            if ((d_standard->has_code() &&
-                 d_slow.expected_errors(true) > marginal_errors) ||
-                !may_spend())
+            if ((coded && d_slow.expected_errors(true) > marginal_errors) || !may_spend())
                 return false;
         }
     }
