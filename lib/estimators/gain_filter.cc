@@ -330,8 +330,8 @@ CHANEST_KERNEL void update_block(block& b, const gain_measurement* in, bool has_
     propagate<1>(b, b.state, b.explained);
 }
 
-//! The negative log likelihood of the last update. Apart from it, the logarithms of all
-//! blocks overlap in the pipeline.
+//! The negative log likelihood of the last update. In a loop of their own, the blocks'
+//! logarithms overlap in the pipeline.
 CHANEST_KERNEL double sum_costs(const block* blocks, int count)
 {
     wide sums = {};

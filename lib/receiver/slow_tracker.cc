@@ -193,11 +193,11 @@ void slow_tracker::track_again()
 
 bool slow_tracker::is_noise_limited(const aligned_burst& burst) const
 {
-    constexpr int fewest_symbols =
-        24; // that show the Doppler and the colour of the noise
+    // Fewer symbols show neither the Doppler nor the colour of the noise.
+    constexpr int fewest_symbols = 24;
     constexpr double faint_ici = 0.01; // of the noise
-    constexpr float by_chance =
-        7; // standard deviations, with room for the estimate's error
+    // Standard deviations of a carrier's residuals, with room for the estimate's error.
+    constexpr float by_chance = 7;
     constexpr double most_surprise = 2;
     const double ici =
         burst.snr() * std::pow(2 * pi * d_bank.spread(d_bank.best()), 2) / 24;

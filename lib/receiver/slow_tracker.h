@@ -10,9 +10,9 @@ namespace gr::chanest {
 /*!
  * \brief Follows slow fading, with one channel update for every four symbols.
  *
- * It has the model, the filters and the smoother of the receiver core at a
- * fraction of its cost. It neither cancels ICI nor learns the model, so what it cannot
- * explain goes on to core_tracker.
+ * It has the model, the filters and the smoother of the receiver core at a fraction of
+ * its cost. It neither cancels ICI nor learns the model, so what it cannot explain goes
+ * on to core_tracker.
  */
 class slow_tracker final : public burst_tracker
 {
