@@ -3,6 +3,7 @@
 
 #include "math/linalg.h"
 #include "math/vector_ops.h"
+#include "model/doppler_prior.h"
 #include "model/path_basis.h"
 #include "support/checks.h"
 
@@ -161,7 +162,7 @@ double link_model::noise_floor(int row) const
 
 double link_model::interference(int row) const
 {
-    return std::pow(2 * pi * d_doppler, 2) / 24 * d_channel_power * cell_power(row);
+    return ici_share(d_doppler) * d_channel_power * cell_power(row);
 }
 
 detector_window

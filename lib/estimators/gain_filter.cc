@@ -390,7 +390,6 @@ CHANEST_KERNEL void smooth_block(const block& priors,
     for (int t = first; t < end; t++) {
         step& s = steps[t - first];
         const gain_measurement* in = table.gains[t] + offset;
-        b.ratio = wide{}; // unused here
         if (table.symbols[t].has_slopes)
             correct_by_slope(b, in, s.by_slope);
         covariance_with(b, chebyshev.first, chebyshev.with_first, b.spread, s.with_slope);

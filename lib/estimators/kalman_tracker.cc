@@ -2,24 +2,13 @@
 #include "estimators/kalman_tracker.h"
 
 #include "grid/cell_powers.h"
-#include "math/simd.h"
+#include "model/doppler_prior.h"
 #include "support/checks.h"
 
-#include <cmath>
 #include <numeric>
 
 namespace gr::chanest {
 namespace {
-
-//! out += a in.
-CHANEST_KERNEL void add_product(const matrix& a, const gr_complexd* in, gr_complexd* out)
-{
-    for (int col = 0; col < a.cols(); col++) {
-        const gr_complexd factor = in[col], *column = a.column(col);
-        for (int row = 0; row < a.rows(); row++)
-            out[row] += column[row] * factor;
-    }
-}
 
 fading_modes modes_for(const frame_format& fmt, int order, double doppler)
 {
@@ -110,8 +99,7 @@ double kalman_tracker::disturbance() const
 {
     const double signal = d_cell_power * std::accumulate(d_config.powers.begin(),
                                                          d_config.powers.end(), 0.0);
-    const double ici =
-        d_config.order > 1 ? std::pow(2 * pi * d_config.doppler, 2) / 24 : 0;
+    const double ici = d_config.order > 1 ? ici_share(d_config.doppler) : 0;
     return std::max(d_config.noise_var + ici * signal, 1e-8 * signal);
 }
 

@@ -37,9 +37,7 @@ std::vector<float> frame_pilot_powers(const frame_format& fmt)
 void apply(const matrix& a, const path_values& in, path_values& out)
 {
     std::fill(out.begin(), out.end(), 0);
-    for (int col = 0; col < a.cols(); col++)
-        for (int row = 0; row < a.rows(); row++)
-            out[row] += a(row, col) * in[col];
+    add_product(a, in.data(), out.data());
 }
 
 cell_pattern::cell_pattern(const std::vector<float>& powers,

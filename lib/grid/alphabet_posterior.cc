@@ -367,19 +367,28 @@ CHANEST_KERNEL void pad_cells(const gr_complex* cells,
     }
 }
 
+//! Writes a cell's moments if it is selected, and otherwise those that were given for it.
+void write_cell(const posterior_job& job,
+                const alphabet::selection& only,
+                int cell,
+                gr_complex mean,
+                float variance)
+{
+    if (only.kinds && only.kinds[cell] != only.kind) {
+        mean = only.other_means[cell];
+        variance = only.other_variances ? only.other_variances[cell] : 0;
+    }
+    job.mean[cell] = mean;
+    job.variance[cell] = variance;
+}
+
 void find_gaussian_posterior(float power,
                              const posterior_job& job,
                              const alphabet::selection& only)
 {
     for (int i = 0; i < job.count; i++) {
         const float left = 1 / (1 / power + job.precision[i]);
-        if (!only.kinds || only.kinds[i] == only.kind) {
-            job.mean[i] = job.cells[i] * (left * job.precision[i]);
-            job.variance[i] = left;
-        } else {
-            job.mean[i] = only.other_means[i];
-            job.variance[i] = only.other_variances ? only.other_variances[i] : 0;
-        }
+        write_cell(job, only, i, job.cells[i] * (left * job.precision[i]), left);
     }
 }
 
@@ -393,9 +402,9 @@ void alphabet::posterior(const gr_complex* cells,
                          const cell_priors& priors,
                          const selection& only) const
 {
+    const posterior_job job{ cells, precision, count, mean, variance, priors };
     if (d_points.empty()) {
-        find_gaussian_posterior(
-            d_power, { cells, precision, count, mean, variance, priors }, only);
+        find_gaussian_posterior(d_power, job, only);
         return;
     }
     if (count == 1 && !priors.llrs && !only.kinds && is_grid(d_factors)) {
@@ -425,13 +434,8 @@ void alphabet::posterior(const gr_complex* cells,
                      weights,
                      { priors.llrs ? &llrs[0] : nullptr, cell_lanes } },
                    {});
-    for (int i = whole; i < count; i++) {
-        const bool taken = !only.kinds || only.kinds[i] == only.kind;
-        mean[i] = taken ? values[i - whole] : only.other_means[i];
-        variance[i] = taken                  ? weights[i - whole]
-                      : only.other_variances ? only.other_variances[i]
-                                             : 0;
-    }
+    for (int i = whole; i < count; i++)
+        write_cell(job, only, i, values[i - whole], weights[i - whole]);
 }
 
 } // namespace gr::chanest

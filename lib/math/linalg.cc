@@ -34,6 +34,15 @@ void adjoint_product(const matrix& a, const matrix& b, matrix& out)
     view(out).noalias() += view(a).adjoint() * view(b);
 }
 
+CHANEST_KERNEL void add_product(const matrix& a, const gr_complexd* in, gr_complexd* out)
+{
+    for (int col = 0; col < a.cols(); col++) {
+        const gr_complexd factor = in[col], *column = a.column(col);
+        for (int row = 0; row < a.rows(); row++)
+            out[row] += column[row] * factor;
+    }
+}
+
 // Eigen::LLT also takes the matrix's norm, which costs as much again at these sizes.
 CHANEST_KERNEL bool cholesky(matrix& a)
 {

@@ -45,6 +45,8 @@ private:
 void product(const matrix& a, const matrix& b, matrix& out);
 //! out = aᴴ b.
 void adjoint_product(const matrix& a, const matrix& b, matrix& out);
+//! out += a in, for two vectors.
+void add_product(const matrix& a, const gr_complexd* in, gr_complexd* out);
 
 //! Replaces the lower triangle of a Hermitian matrix by its Cholesky factor. Returns
 //! false unless the matrix is positive definite.

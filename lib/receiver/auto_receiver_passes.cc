@@ -144,8 +144,8 @@ bool auto_receiver::cancel_leakage(int round)
     const int size = d_fmt->fft_len();
     const soft_symbols found = d_core.symbols(d_end);
     // The signal's own ICI reaches the guard bands too, and is in the residuals.
-    const float ici = d_cell_power * channel_power() *
-                      std::pow(2 * pi * d_model.doppler[0].spread, 2) / 24;
+    const float ici =
+        d_cell_power * channel_power() * ici_share(d_model.doppler[0].spread);
     bool cancelled = false;
     for (int antenna = 0; antenna < d_model.antennas; antenna++) {
         const int row = antenna * d_model.band.stride;

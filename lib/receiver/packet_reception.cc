@@ -71,6 +71,15 @@ int64_t packet_reception::end_of(const aligned_burst& burst,
            shape().cp_len + burst.alignment.window;
 }
 
+//! The errors of a packet of \p symbols, were they all like its first payload symbol.
+float packet_reception::still_errors(int symbols) const
+{
+    const int first = d_standard->first_payload_symbol();
+    const float* precision =
+        d_still.symbols(first + 1).precision + first * d_band.fft_len;
+    return (symbols - first) * d_standard->expected_errors(first, precision, 1);
+}
+
 //! Returns false if the channel turns out to move, or to be far too weak.
 bool packet_reception::equalize_still(const aligned_burst& burst,
                                       int symbols,
@@ -83,14 +92,8 @@ bool packet_reception::equalize_still(const aligned_burst& burst,
     for (d_still_symbols = shape().training.size();
          d_still_symbols < symbols && still && wanted;) {
         still = d_still.equalize(d_still_symbols, d_standard->plan(d_still_symbols));
-        if (!textbook && d_still_symbols == d_standard->first_payload_symbol()) {
-            const float* precision =
-                d_still.symbols(0).precision + d_still_symbols * d_band.fft_len;
-            still = still &&
-                    (symbols - d_still_symbols) *
-                            d_standard->expected_errors(d_still_symbols, precision, 1) <
-                        4 * hopeless_errors;
-        }
+        if (still && !textbook && d_still_symbols == d_standard->first_payload_symbol())
+            still = still_errors(symbols) < 4 * hopeless_errors;
         wanted = d_standard->observe(d_still.symbols(++d_still_symbols));
     }
     d_budget.spend(d_still_symbols);

@@ -33,6 +33,7 @@ public:
     void add_diagnostics(const aligned_burst& burst, packet& out) const;
 
 private:
+    float still_errors(int symbols) const;
     bool equalize_still(const aligned_burst& burst, int symbols, bool textbook);
     soft_symbols last_symbols() const;
     bool decode(packet& out);

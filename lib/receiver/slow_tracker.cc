@@ -199,8 +199,7 @@ bool slow_tracker::is_noise_limited(const aligned_burst& burst) const
     // Standard deviations of a carrier's residuals, with room for the estimate's error.
     constexpr float by_chance = 7;
     constexpr double most_surprise = 2;
-    const double ici =
-        burst.snr() * std::pow(2 * pi * d_bank.spread(d_bank.best()), 2) / 24;
+    const double ici = burst.snr() * ici_share(d_bank.spread(d_bank.best()));
     const bool misfits = std::any_of(burst.antennas.begin(), burst.antennas.end(),
                                      [](const auto& each) { return each.misfit > 0; });
     return d_symbols >= fewest_symbols && !burst.moving && !misfits && ici < faint_ici &&
