@@ -24,6 +24,20 @@ int slice_len_for(const preamble& shape)
     return length;
 }
 
+//! Makes it a new packet. Of the last one only the memory is kept.
+void clear(packet& used)
+{
+    packet fresh;
+    const auto reuse = [&](auto list) { (fresh.*list = std::move(used.*list)).clear(); };
+    reuse(&packet::payload);
+    reuse(&packet::response);
+    reuse(&packet::cells);
+    reuse(&packet::csi);
+    reuse(&packet::tones);
+    reuse(&packet::tone_levels_db);
+    used = std::move(fresh);
+}
+
 /*
  * The search for preambles never pauses for a payload. So a wrong length in one header
  * hides nothing: the next header cuts that packet short, and no sample is decoded twice.
@@ -228,8 +242,7 @@ private:
             static_cast<double>(d_last_end - std::exchange(d_credited, d_last_end)) /
             d_shape.symbol_len());
         d_budget.begin_frame();
-        d_packet.mcs = -1;
-        d_packet.unsupported = nullptr;
+        clear(d_packet);
         packet_reception* reception = &d_receptions[0];
         const aligned_burst* burst = &d_pending;
         reception->read_payload(d_pending, std::exchange(d_header, {}), available,
@@ -245,8 +258,6 @@ private:
         }
         d_last_failed = d_packet.status == packet::outcome::bad_crc;
         d_packet.full_effort = !d_budget.cut_short();
-        d_packet.response.clear();
-        d_packet.cells.clear();
         if (d_diagnostics)
             reception->add_diagnostics(*burst, d_packet);
         add_tones();
@@ -273,8 +284,6 @@ private:
 
     void add_tones()
     {
-        d_packet.tones.clear();
-        d_packet.tone_levels_db.clear();
         for (const tone_canceller::line& tone : d_cancellers[0].lines()) {
             d_packet.tones.push_back(tone.frequency * d_shape.fft_len);
             d_packet.tone_levels_db.push_back(10 * std::log10(tone.power));

@@ -249,19 +249,23 @@ void packet_reception::read_payload(const aligned_burst& burst,
     d_standard->adopt(header);
     d_attempts = 0;
     d_hopeless = false;
+    d_tracker = nullptr;
 
     bool done = !burst.moving && equalize_still(burst, symbols, false) && decode(out);
     if (!done && holds_symbols(burst, symbols)) {
         done = track(burst, symbols, out);
         may_spend();
     }
-    describe(burst, out);
-    // Whatever has misled the model, the textbook receiver has none.
+    const bool attempted = d_attempts > 0;
+    if (attempted)
+        describe(burst, out);
+    // Whatever has misled the model, the textbook receiver has none. So every packet gets
+    // at least one attempt.
     const bool decorrelates = d_tracker == &d_core && burst.moving &&
                               d_core.kept_lock() && out.doppler * symbols > 1;
     if (!done && !decorrelates && !(d_hopeless && burst.snr() < 10)) {
         equalize_still(burst, symbols, true);
-        if (decode(out))
+        if (decode(out) || !attempted)
             describe(burst, out);
     }
 

@@ -26,4 +26,6 @@ def test_either_antenna_is_enough(signal, gains, tmp_path):
     (tmp_path / "a.sigmf-meta").write_text(json.dumps({"global": info}))
 
     outcome = command("rx", tmp_path / "a.sigmf-meta", *words, "--json", "--antennas", 2)
-    assert len(set(outcome.payloads)) == 10
+    alone = command("rx", tmp_path / "sent.cf32", *words, "--json")
+    assert outcome.payloads == alone.payloads
+    assert len(set(outcome.payloads)) == len(outcome.payloads) == 10

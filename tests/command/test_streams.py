@@ -15,6 +15,7 @@ from gnuradio.chanest.links.stream_log import StreamLog
 from matplotlib.figure import Figure
 from scipy.signal import resample_poly
 
+from support.air import in_order
 from support.command import command
 from support.scene import gaussian
 
@@ -113,8 +114,8 @@ def test_lost_samples_cost_a_few_packets(tmp_path):
     tx(path, "ros", "--packets", 80)
     np.delete(np.fromfile(path, np.complex64), np.arange(50_000, 50_777)).tofile(path)
     received = rx(path, "ros", *LOOP).payloads
-    assert set(received) < set(payloads(80))
-    assert len(received) >= 76
+    assert in_order(received, payloads(80))
+    assert 76 <= len(received) < 80
 
 
 def test_stopping_early_leaves_nothing_running(tmp_path):

@@ -9,7 +9,7 @@ from gnuradio.chanest.links.transmit import gr_ofdm_bursts
 from gnuradio.chanest.simulation.air import on_air
 from scipy import signal
 
-from support.air import LINKS, decode, good, payloads, tone
+from support.air import LINKS, decode, good, in_order, payloads, tone
 from support.scene import gaussian
 
 COUNT = 30
@@ -27,7 +27,9 @@ def noisy(rng, samples, snr_db):
 
 
 def delivered(link, samples, sent):
-    return len(set(good(decode(link.decoder(), samples))) & set(sent))
+    payloads = good(decode(link.decoder(), samples))
+    assert in_order(payloads, sent)
+    return len(payloads)
 
 
 @each_link
@@ -58,7 +60,8 @@ def test_steady_tones_are_cancelled_and_reported(rng, link, name):
     sent, samples = clean(rng, link)
     samples = samples + sum(tone(*line, len(samples)) for line in TONES[name])
     frames = decode(link.decoder(), noisy(rng, samples, 35))
-    assert len(set(good(frames)) & set(sent)) >= COUNT - 1
+    assert in_order(good(frames), sent)
+    assert len(good(frames)) >= COUNT - 1
     found = zip(frames[-1]["tones"], frames[-1]["tone_levels_db"], strict=True)
     found = sorted(line for line in found if abs(line[0]) > 0.1)
     expected = sorted(line for line in TONES[name] if line[0])

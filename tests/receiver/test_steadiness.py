@@ -9,7 +9,7 @@ from gnuradio.chanest.links import transmit
 from gnuradio.chanest.simulation.air import on_air
 
 from support import LONG
-from support.air import good, payloads
+from support.air import good, in_order, payloads
 from support.graph import source
 from support.memory import heap_in_use
 from support.scene import Scene, gaussian
@@ -55,7 +55,8 @@ def test_a_packet_decoder_loses_only_what_each_fault_touches(rng, profile):
         samples = np.pad(disturb(rng, takes[rng.integers(8)], fault, start, length), (0, 40))
         frames = decoder.push(samples)
         untouched = sent[: start // period] + sent[(start + length) // period + 1 :]
-        assert set(untouched) <= set(good(frames)) <= set(sent), (fault, start, length)
+        assert in_order(untouched, good(frames)), (fault, start, length)
+        assert in_order(good(frames), sent), (fault, start, length)
         first = next(frame for frame in frames if frame["payload"] == sent[0])
         assert abs(first["sample"] - pushed - 100) <= 1
         assert first["cfo"] == pytest.approx(0.3, abs=0.01)

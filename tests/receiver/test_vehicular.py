@@ -4,44 +4,88 @@
 import numpy as np
 import pytest
 from gnuradio import chanest
+from gnuradio.chanest.experiments import _wifi_baselines as baselines
 from gnuradio.chanest.flowgraphs import offline
+from gnuradio.chanest.links.transmit import wifi_burst
 from gnuradio.chanest.simulation import simulate
-from gnuradio.chanest.simulation.air import HIGHWAY, THREE_PATH, on_air
-from gnuradio.chanest.simulation.channel_models import channel_model
+from gnuradio.chanest.simulation._scoring import score
+from gnuradio.chanest.simulation.air import _LEAD as LEAD
+from gnuradio.chanest.simulation.air import HIGHWAY, THREE_PATH, fade, on_air
+from gnuradio.chanest.simulation.channel_models import ChannelModel, channel_model
 from scipy import stats
 
-from support.air import LINKS, decode, good, payloads, wifi_link
+from support.air import LINKS, decode, good, in_order, payloads, tone, wifi_link
 from support.scene import gaussian
 
 FRAMES = 60
+# What not knowing the channel may cost. It is what a least-squares estimate from the two training
+# symbols costs at rest, 10 log10(1 + 1/2), and 1 dB for the rest of a real receiver.
+LOSS_DB = 2.8
+
+
+class Drive:
+    """Frames that each meet their own draw of a channel, at each antenna."""
+
+    def __init__(self, rng, rate, size, model=None, doppler=None, antennas=1, count=FRAMES):
+        self.rng, self.rate, self.sent = rng, rate, payloads(rng, [size] * count)
+        model = model or ChannelModel(*HIGHWAY)
+        speed = (model.doppler(64) if doppler is None else doppler) / 64
+        bursts = [wifi_burst(psdu, rate, baselines.SCRAMBLER_STATE) for psdu in self.sent]
+        draws = [[fade(rng, burst, model, speed) for burst in bursts] for _ in range(antennas)]
+        self.faded = np.array([[np.pad(x, (200, 0)) for x, _ in antenna] for antenna in draws])
+        symbols = (len(bursts[0]) - 400) // 80
+        self._energies = sum(
+            np.array([baselines.cell_energies(g[:, LEAD:], model.delays, symbols) for _, g in each])
+            for each in draws
+        )
+
+    def noisy(self, snr_db):
+        """[antennas, frames, samples]"""
+        noise = gaussian(self.rng, self.faded.size).reshape(self.faded.shape)
+        return self.faded + 10 ** (-snr_db / 20) * noise
+
+    def ours(self, frames, **options):
+        """Whether each frame is delivered, from a radio that is 0.3 spacings off."""
+        rows = frames.reshape(len(frames), -1)
+        rows = rows * tone(0.3, 0, rows.shape[1])
+        delivered = good(decode(chanest.wifi_decoder(len(rows), **options), rows))
+        assert in_order(delivered, self.sent)
+        return np.array([psdu in delivered for psdu in self.sent])
+
+    def bound(self, snr_db):
+        """The matched filter, which is told the channel and meets no ICI."""
+        decoded = baselines.matched_filter(self.rng, self.sent, self.rate, self._energies, snr_db)
+        return score(self.sent, decoded).arrived
+
+
+def is_behind(one, other):
+    """The sign test on the frames that only one of the two delivers, at the level of 1 %."""
+    wins, losses = np.count_nonzero(one & ~other), np.count_nonzero(other & ~one)
+    return stats.binom.cdf(wins, wins + losses, 0.5) < 0.01
 
 
 @pytest.mark.parametrize(
-    ("channel", "doppler", "rate", "size", "snr_db", "antennas", "share"),
+    ("channel", "doppler", "rate", "size", "snr_db", "antennas"),
     [
-        ("highway-nlos", None, 54, 1500, 45, 1, 0.99),
-        ("highway-los-enhanced", None, 54, 1500, 22, 1, 0.99),
-        ("highway-nlos-enhanced", None, 24, 800, 18, 1, 0.98),
-        ("highway-nlos-enhanced", None, 54, 1500, 32, 1, 0.99),
-        (None, 0.05, 12, 500, 12, 1, 0.93),
-        (None, 0.05, 24, 500, 25, 1, 0.98),
-        (None, 0.1, 12, 500, 25, 1, 0.98),
-        ("highway-nlos-enhanced", None, 24, 800, 14, 1, 0.98),
-        (None, 0.005, 12, 500, 4, 2, 0.94),
-        (None, 0.05, 24, 500, 18, 2, 0.99),
+        ("highway-nlos", None, 54, 1500, 45, 1),
+        ("highway-los-enhanced", None, 54, 1500, 22, 1),
+        ("highway-nlos-enhanced", None, 24, 800, 18, 1),
+        ("highway-nlos-enhanced", None, 54, 1500, 32, 1),
+        (None, 0.05, 12, 500, 12, 1),
+        (None, 0.05, 24, 500, 25, 1),
+        (None, 0.1, 12, 500, 25, 1),
+        ("highway-nlos-enhanced", None, 24, 800, 14, 1),
+        (None, 0.005, 12, 500, 4, 2),
+        (None, 0.05, 24, 500, 18, 2),
     ],
 )
-def test_delivery(rng, channel, doppler, rate, size, snr_db, antennas, share):
-    """A receiver that delivers this share falls below the limit once in a hundred runs."""
-    sent, paths = (
-        payloads(rng, [size] * FRAMES),
-        channel_model(channel, 10e6) if channel else HIGHWAY,
-    )
-    bursts = wifi_link(rate, size).bursts(rng, sent)
-    samples = on_air(rng, bursts, snr_db, cfo=0.3, paths=paths, doppler=doppler, antennas=antennas)
-    delivered = good(decode(chanest.wifi_decoder(antennas), samples))
-    assert set(delivered) <= set(sent)
-    assert len(delivered) >= stats.binom.ppf(0.01, FRAMES, share)
+def test_delivery_is_near_the_bound(rng, channel, doppler, rate, size, snr_db, antennas):
+    drive = Drive(rng, rate, size, channel and channel_model(channel, 10e6), doppler, antennas)
+    ours, bound = drive.ours(drive.noisy(snr_db)), drive.bound(snr_db - LOSS_DB)
+    assert bound.mean() > 0.5  # or else there is little to keep up with
+    # Where the bound loses nothing, the sign test alone would let six frames go.
+    assert ours.sum() >= stats.binom.ppf(0.01, FRAMES, (bound.sum() + 1) / (FRAMES + 2))
+    assert not is_behind(ours, bound)
 
 
 @pytest.mark.parametrize(
@@ -73,18 +117,13 @@ def late_echo(rng, samples):
 
 
 @pytest.mark.parametrize(
-    ("fault", "rate", "snr_db", "share"),
-    [(narrowband_noise, 12, 12, 0.58), (phase_noise, 12, 8, 0.8), (late_echo, 24, 25, 0.33)],
+    ("fault", "rate", "snr_db"),
+    [(narrowband_noise, 12, 12), (phase_noise, 12, 8), (late_echo, 24, 25)],
 )
-def test_frames_that_fail_for_more_than_white_noise_get_every_attempt(
-    rng, fault, rate, snr_db, share
-):
-    sent = payloads(rng, [500] * 200)
-    bursts = wifi_link(rate, 500).bursts(rng, sent)
-    samples = fault(rng, on_air(rng, bursts, snr_db, cfo=0.3, paths=HIGHWAY, doppler=0.005))
-    delivered = good(decode(chanest.wifi_decoder(), samples))
-    assert set(delivered) <= set(sent)
-    assert len(delivered) >= stats.binom.ppf(0.01, len(sent), share)
+def test_frames_that_fail_for_more_than_white_noise_get_every_attempt(rng, fault, rate, snr_db):
+    drive = Drive(rng, rate, 500, doppler=0.005, count=200)
+    frames = fault(rng, drive.noisy(snr_db).ravel()).reshape(drive.faded.shape)
+    assert is_behind(drive.ours(frames, max_effort=1e-3), drive.ours(frames))
 
 
 @pytest.mark.parametrize(("link", "snr_db"), [(wifi_link(24, 500), 18), (LINKS["gr-ofdm"], 22)])
@@ -109,10 +148,9 @@ def test_the_first_pass_is_made_whatever_the_limit(rng, link):
 
 
 def test_the_first_pass_cancels_ici_that_slow_fading_leaves(rng):
-    sent = payloads(rng, [500] * FRAMES)
-    samples = on_air(rng, wifi_link(54, 500).bursts(rng, sent), 33, paths=HIGHWAY, doppler=0.02)
-    delivered = good(decode(chanest.wifi_decoder(max_effort=1e-3), samples))
-    assert len(delivered) >= stats.binom.ppf(0.01, FRAMES, 0.88)
+    drive = Drive(rng, 54, 500, doppler=0.02, count=150)
+    first_pass = drive.ours(drive.noisy(33), max_effort=1e-3)
+    assert first_pass.sum() >= 0.8 * drive.bound(33).sum()  # at most a fifth is left to retries
 
 
 @pytest.mark.parametrize("limit", [-1, np.nan, np.inf])

@@ -12,6 +12,7 @@ from gnuradio import chanest, dtv
 from gnuradio.chanest.flowgraphs import offline
 from gnuradio.chanest.links._dvbt import SAMPLE_RATE, Settings, arrived, random_packets
 
+from support.air import in_order
 from support.graph import run_tagged
 
 USUAL = Settings()
@@ -44,6 +45,8 @@ def receive(*antennas, **options):
     result = offline.run(chanest.dvbt_receiver(**options), antennas, [np.uint8], stats=True)
     packets = result.outputs[0].reshape(-1, 188)
     assert (packets[:, 0] == 0x47).all()
+    whole = packets[~flagged(packets)]
+    assert len(np.unique(whole, axis=0)) == len(whole)  # nothing is sent twice
     assert sum(frame["packets"] for frame in result.stats) == len(packets)
     for frame in result.stats:
         own = packets[frame["offset"] // 188 :][: frame["packets"]]
@@ -135,7 +138,7 @@ def test_it_recovers_from_missing_samples(tagged):
     assert arrived(within(USUAL, sent, 0, 80), stream).all()
     assert arrived(within(USUAL, sent, 112 if tagged else 118, 199), stream).all()
     packets = stream.reshape(-1, 188)
-    assert arrived(packets[~flagged(packets)], sent).all()
+    assert in_order(map(bytes, packets[~flagged(packets)]), map(bytes, sent))
 
 
 @pytest.mark.parametrize("pause", [0, 700_000])

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support import LONG
-from support.air import decode, good, payloads
+from support.air import decode, good, in_order, payloads
 from support.scene import gaussian, to_carriers, to_time, with_prefix
 
 
@@ -116,7 +116,7 @@ def test_delivery_on_a_moving_channel(rng, doppler, share):
     bursts = gr_ofdm_bursts(sent, bps_payload=2)
     samples = on_air(rng, bursts, 30, cfo=0.7, paths=THREE_PATH, doppler=doppler)
     delivered = good(decode(chanest.gr_ofdm_decoder(bps_payload=2), samples))
-    assert set(delivered) <= set(sent)
+    assert in_order(delivered, sent)
     assert len(delivered) >= share * len(sent)
 
 

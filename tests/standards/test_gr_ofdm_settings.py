@@ -9,7 +9,7 @@ from gnuradio.chanest.links.transmit import gr_ofdm_bursts
 from gnuradio.chanest.simulation.air import on_air
 
 from support import LONG
-from support.air import decode, good
+from support.air import decode, good, in_order
 
 
 def random_settings(rng):
@@ -43,8 +43,14 @@ def random_settings(rng):
 
 
 def delivered(receiver, samples, sent):
-    data = offline.run(receiver, [samples], [np.uint8]).outputs[0].tobytes()
-    return {payload for payload in sent if payload in data}
+    """The payloads that came out. Anything else, or anything out of turn, fails the test."""
+    data, found = offline.run(receiver, [samples], [np.uint8]).outputs[0].tobytes(), []
+    for payload in sent:
+        if data.startswith(payload):
+            data = data[len(payload) :]
+            found.append(payload)
+    assert not data
+    return found
 
 
 # The FFT window opens too early for a roll-off that fills most of a long prefix. The stock
@@ -68,8 +74,9 @@ def test_random_settings(seed):
         rng, [*bursts, np.zeros(20 * fft_len)], snr_db, gap, rng.uniform(-0.9, 0.9), fft_len=fft_len
     )
     ours = delivered(chanest.ofdm_rx(**settings), samples, sent)
-    if ours != set(sent):  # only then does it matter whether these settings work at all
-        assert ours >= delivered(digital.ofdm_rx(**settings), samples, sent), (settings, rolloff)
+    if ours != sent:  # only then does it matter whether these settings work at all
+        stock = delivered(digital.ofdm_rx(**settings), samples, sent)
+        assert in_order(stock, ours), (settings, rolloff)
 
 
 @pytest.mark.parametrize("snr_db", [15, np.inf])

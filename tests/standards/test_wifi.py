@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from support.air import decode, good, payloads
+from support.air import decode, good, in_order, payloads
 from support.scene import gaussian, to_carriers, to_time, with_prefix
 
 
@@ -70,7 +70,7 @@ def test_sensitivity_is_that_of_soft_decoding(rng, rate, snr_db):
 def test_delivery_on_a_highway(rng, doppler, share):
     sent = payloads(rng, [500] * 150)
     frames = receive(on_air(rng, bursts(rng, sent, 12), 25, paths=HIGHWAY, doppler=doppler))
-    assert set(good(frames)) <= set(sent)
+    assert in_order(good(frames), sent)
     assert len(good(frames)) >= share * len(sent)
     assert np.median([f["doppler"] for f in frames]) == pytest.approx(doppler, rel=0.2, abs=1e-3)
 

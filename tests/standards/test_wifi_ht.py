@@ -9,7 +9,7 @@ from gnuradio.chanest.links.wifi_coding import crc8, header_cells
 from gnuradio.chanest.simulation.air import HIGHWAY, on_air
 from scipy import signal
 
-from support.air import decode, good, payloads
+from support.air import decode, good, in_order, payloads
 from support.scene import to_carriers, to_time, with_prefix
 
 guards = pytest.mark.parametrize("short_gi", [False, True])
@@ -117,7 +117,7 @@ def test_delivery_on_a_highway(rng, doppler, share, short_gi):
     sent = payloads(rng, [500] * 100)
     parts = bursts(rng, sent, 1, short_gi)
     delivered = good(receive(on_air(rng, parts, 25, cfo=0.3, paths=HIGHWAY, doppler=doppler)))
-    assert set(delivered) <= set(sent)
+    assert in_order(delivered, sent)
     assert len(delivered) >= share * len(sent)
 
 

@@ -23,6 +23,12 @@ def good(frames):
     return [frame["payload"] for frame in frames if frame["crc_ok"]]
 
 
+def in_order(delivered, sent):
+    """Whether `delivered` is `sent` with some left out: none false, repeated or out of turn."""
+    remaining = iter(sent)
+    return all(packet in remaining for packet in delivered)
+
+
 def tone(carrier, level_db, count, drift=0):
     """At `carrier` spacings of 64 carriers, from which it moves by `drift` over its length."""
     n = np.arange(count)

@@ -10,7 +10,7 @@ from gnuradio import blocks, fec, gr
 
 from .. import chanest_python
 from ..flowgraphs import offline
-from ..links._dvbt import PACKET_LEN, SYMBOLS_PER_SUPERFRAME, Settings, random_packets
+from ..links._dvbt import SYMBOLS_PER_SUPERFRAME, Settings, arrived, random_packets
 from .workload import SAMPLES, TRUTH, Verdict, Workload, delivery
 
 _SETTINGS = Settings("2k", "1/8", "16qam", "1/2")
@@ -64,9 +64,9 @@ class Television(Workload):
         chain = _SETTINGS.stock_receiver() if self.stock else [chanest_python.dvbt_receiver()]
         stream = _run_looped(chain, folder / SAMPLES, passes, timed)
         with np.load(folder / TRUTH) as truth:
-            sent = {packet.tobytes() for packet in truth["packets"]}
-        good = sum(packet.tobytes() in sent for packet in stream.reshape(-1, PACKET_LEN))
-        return delivery(good, passes * len(sent), self.at_least)
+            sent = np.tile(truth["packets"], (passes + 1, 1))  # a pass begins before a superframe
+        good = int(arrived(sent, stream).sum())
+        return delivery(good, passes * len(sent) // (passes + 1), self.at_least)
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from ..cli import main
 from ..flowgraphs import offline
 from ..grid.format_file import load_frame_format
 from ..links import transmit
+from ..simulation._scoring import score
 from ..simulation.air import Paths
 from ..simulation.channel_block import standard_channel
 from .workload import (
@@ -126,8 +127,8 @@ class Packets(Flowgraph):
 
         def verdict() -> Verdict:
             payloads = received()
-            if false := sum(payload not in sent for payload in payloads):
-                return Verdict(False, f"{false} packets that were never sent")
+            if false := score(passes * list(sent), payloads).false:
+                return Verdict(False, f"{false} false packets")
             return delivery(len(payloads), passes * len(sent), self.at_least)
 
         return Probe(count, lambda: np.array([sent.get(p, 0) for p in received()]), verdict)

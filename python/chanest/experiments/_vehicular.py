@@ -5,6 +5,7 @@ import numpy as np
 
 from .. import chanest_python
 from ..links import transmit
+from ..simulation._scoring import good_frames, score
 from ..simulation.air import _LEAD, fade, on_air
 from ..simulation.channel_models import channel_model
 from . import _wifi_baselines as baselines
@@ -30,10 +31,10 @@ def packet_error_rates(run: Run) -> Figure:
         for snr_db in (12,) if run.quick else (8, 10, 12, 14, 16, 18, 20):
             decoder = chanest_python.wifi_decoder()
             frames = decoder.push(on_air(rng, faded, snr_db + level_db, 600, cfo=0.3))
-            ours = {frame["payload"] for frame in frames + decoder.flush() if frame["crc_ok"]}
+            ours = good_frames(sent, frames + decoder.flush())
             best = baselines.matched_filter(rng, sent, _RATE, np.array(energies), snr_db)
-            figure.add_share(name, snr_db, [psdu not in ours for psdu in sent])
-            lost = [psdu not in best for psdu in sent]
+            figure.add_share(name, snr_db, ~ours)
+            lost = ~score(sent, best).arrived
             figure.add_share(f"{name}, bound", snr_db, lost, reference=True)
     return figure
 

@@ -14,6 +14,7 @@ from ..flowgraphs import offline
 from ..grid import units
 from ..grid.format_file import load_frame_format
 from ..links import transmit
+from ..simulation._scoring import score
 from ..simulation.air import THREE_PATH
 
 CARRIER_FREQ, SAMPLE_RATE, SNR_DB = 5.8e9, 1e6, 30
@@ -102,5 +103,4 @@ def delivered_by(receiver: Any, samples: np.ndarray, sent: list[bytes]) -> np.nd
             graph.stop()
             ending.join()
     data, size = bytes(sink.data()), len(sent[0])
-    arrived = {data[i : i + size] for i in range(0, len(data), size)}
-    return np.array([packet in arrived for packet in sent])
+    return score(sent, (data[i : i + size] for i in range(0, len(data), size))).arrived

@@ -5,6 +5,7 @@ import numpy as np
 from gnuradio import chanest
 
 from ..links import transmit
+from ..simulation._scoring import good_frames
 from ..simulation.air import HIGHWAY, THREE_PATH, on_air
 from .comparison import RECEIVERS, delivered_by
 from .detection import points
@@ -37,8 +38,8 @@ def wifi(run: Run) -> Figure:
         bursts = [transmit.wifi_burst(psdu, rate, int(rng.integers(1, 128))) for psdu in sent]
         decoder = chanest.wifi_decoder()
         frames = decoder.push(on_air(rng, bursts, 25, 600, paths=HIGHWAY, doppler=doppler))
-        arrived = {frame["payload"] for frame in frames + decoder.flush() if frame["crc_ok"]}
-        figure.add_share(f"{rate} Mb/s", doppler, [psdu in arrived for psdu in sent], whole=100)
+        arrived = good_frames(sent, frames + decoder.flush())
+        figure.add_share(f"{rate} Mb/s", doppler, arrived, whole=100)
     return figure
 
 

@@ -11,6 +11,7 @@ from gnuradio import blocks, digital, dtv, fft, gr
 from .. import chanest_python
 from ..flowgraphs import offline
 from ..grid.constellations import constellation
+from ..simulation._scoring import score
 from ..simulation.channel_profiles import channel_profile
 
 SAMPLE_RATE = 64e6 / 7  # of an 8 MHz channel
@@ -32,9 +33,8 @@ def random_packets(rng: np.random.Generator, count: int) -> np.ndarray:
 
 
 def arrived(sent: np.ndarray, stream: np.ndarray) -> np.ndarray:
-    """Whether each packet sent is in a transport stream."""
-    received = {packet.tobytes() for packet in stream.reshape(-1, PACKET_LEN)}
-    return np.array([packet.tobytes() in received for packet in sent])
+    """Whether each packet sent is in a transport stream, and in its turn."""
+    return score(list(map(bytes, sent)), map(bytes, stream.reshape(-1, PACKET_LEN))).arrived
 
 
 @dataclass(frozen=True)
