@@ -20,7 +20,7 @@ set(package_dir ${PROJECT_BINARY_DIR}/site/gnuradio/chanest)
 set_target_properties(chanest_python PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package_dir}
                                                 UNITY_BUILD_BATCH_SIZE 0)
 file(MAKE_DIRECTORY ${package_dir})
-file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} [a-z]* _*.py)
+file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} [a-z]* _[a-z]* __*.py)
 list(REMOVE_ITEM entries bindings)
 foreach(entry ${entries})
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${package_dir}/${entry} SYMBOLIC)

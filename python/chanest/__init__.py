@@ -2,10 +2,100 @@
 """OFDM receivers for channels that move."""
 
 from ._moved import released_module as __getattr__  # noqa: F401
-from .chanest_python import *  # noqa: F403
-from .grid.constellations import constellation as constellation
-from .grid.format_file import load_frame_format as load_frame_format
-from .links.wifi_transmitter import wifi_transmitter as wifi_transmitter
-from .simulation.channel_block import standard_channel as standard_channel
-from .simulation.channel_models import channel_model as channel_model
-from .simulation.channel_profiles import channel_profile as channel_profile
+from ._reception.files import decode_file
+from .chanest_python import (
+    ambiguity_resolver,
+    auto_detector,
+    channel_profiler,
+    cp_remover,
+    decision_refiner,
+    deprecoder,
+    dvbt_receiver,
+    ep_detector,
+    frame_format,
+    frame_sync,
+    gr_ofdm_decoder,
+    gr_ofdm_receiver,
+    kalman_estimator,
+    ls_estimator,
+    mlem_detector,
+    mmse_equalizer,
+    modulator,
+    multipath_channel,
+    ofdm_fft,
+    ofdm_rx,
+    one_tap_equalizer,
+    packet_decoder,
+    precoder,
+    precoding_estimator,
+    sage_detector,
+    single_carrier_estimator,
+    soft_demapper,
+    sor_estimator,
+    split_demapper,
+    split_estimator,
+    split_format,
+    split_mapper,
+    subspace_estimator,
+    taylor_ml_estimator,
+    tracking_equalizer,
+    tracking_loop,
+    tune_loop,
+    wifi_decoder,
+    wifi_receiver,
+)
+from .grid.constellations import constellation
+from .grid.format_file import load_frame_format
+from .links.wifi_transmitter import wifi_transmitter
+from .simulation.channel_block import standard_channel
+from .simulation.channel_models import channel_model
+from .simulation.channel_profiles import channel_profile
+
+__all__ = [
+    "ambiguity_resolver",
+    "auto_detector",
+    "channel_model",
+    "channel_profile",
+    "channel_profiler",
+    "constellation",
+    "cp_remover",
+    "decision_refiner",
+    "decode_file",
+    "deprecoder",
+    "dvbt_receiver",
+    "ep_detector",
+    "frame_format",
+    "frame_sync",
+    "gr_ofdm_decoder",
+    "gr_ofdm_receiver",
+    "kalman_estimator",
+    "load_frame_format",
+    "ls_estimator",
+    "mlem_detector",
+    "mmse_equalizer",
+    "modulator",
+    "multipath_channel",
+    "ofdm_fft",
+    "ofdm_rx",
+    "one_tap_equalizer",
+    "packet_decoder",
+    "precoder",
+    "precoding_estimator",
+    "sage_detector",
+    "single_carrier_estimator",
+    "soft_demapper",
+    "sor_estimator",
+    "split_demapper",
+    "split_estimator",
+    "split_format",
+    "split_mapper",
+    "standard_channel",
+    "subspace_estimator",
+    "taylor_ml_estimator",
+    "tracking_equalizer",
+    "tracking_loop",
+    "tune_loop",
+    "wifi_decoder",
+    "wifi_receiver",
+    "wifi_transmitter",
+]

@@ -8,12 +8,15 @@ from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
+_PREFIX = f"{__package__}."
 MOVED = {
     "air": "simulation.air",
     "channel_profiles": "simulation.channel_profiles",
+    "cli.diagnosis": "_reception.diagnosis",
     "comparison": "experiments.comparison",
     "constellations": "grid.constellations",
     "format_file": "grid.format_file",
+    "io.text": "_text",
     "network": "io.network",
     "offline": "flowgraphs.offline",
     "pcap": "io.pcap",
@@ -22,7 +25,7 @@ MOVED = {
     "receivers": "links.receivers",
     "stream_link": "links.stream_link",
     "stream_packets": "links.stream_packets",
-    "text": "io.text",
+    "text": "_text",
     "transmit": "links.transmit",
     "tuning": "io.conversion",
     "units": "grid.units",
@@ -33,12 +36,12 @@ class MovedModules(MetaPathFinder, Loader):
     def find_spec(
         self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        package, _, name = fullname.rpartition(".")
-        return ModuleSpec(fullname, self) if package == __package__ and name in MOVED else None
+        is_moved = fullname.startswith(_PREFIX) and fullname.removeprefix(_PREFIX) in MOVED
+        return ModuleSpec(fullname, self) if is_moved else None
 
     def exec_module(self, module: ModuleType) -> None:
         # The import statement returns whatever stands under the name afterwards.
-        home = MOVED[module.__name__.rpartition(".")[2]]
+        home = MOVED[module.__name__.removeprefix(_PREFIX)]
         sys.modules[module.__name__] = importlib.import_module(f".{home}", __package__)
 
 

@@ -1,9 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Workloads of packets: the receivers as blocks, and `chanest rx` on a recording."""
+"""Workloads of packets: the receivers as blocks, and `decode_file` on a recording."""
 
-import os
 from collections.abc import Callable
-from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +11,7 @@ import pmt
 from gnuradio import blocks
 
 from .. import chanest_python
-from ..cli import main
+from .._reception.files import decode_file
 from ..flowgraphs import offline
 from ..grid.format_file import load_frame_format
 from ..links import transmit
@@ -136,7 +134,7 @@ class Packets(Flowgraph):
 
 @dataclass(frozen=True)
 class Recording(Workload):
-    """`chanest rx` on a Wi-Fi recording of `copies` times the usual length."""
+    """`decode_file` on a Wi-Fi recording of `copies` times the usual length."""
 
     signal: PacketSignal
     copies: int
@@ -149,9 +147,11 @@ class Recording(Workload):
                 file.write(data)
 
     def run(self, folder: Path, passes: int, timed: Callable[[Callable], None]) -> Verdict:
-        output = folder / "payloads"
-        words = ["rx", str(folder / SAMPLES), "--profile=wifi", "--json", f"--output={output}"]
-        with open(os.devnull, "w") as null, redirect_stdout(null), redirect_stderr(null):
-            timed(lambda: [main(words) for _ in range(passes)])
-        good = output.stat().st_size // (self.signal.size - 4)
-        return delivery(good, self.copies * len(self.signal.sent(folder)), 0.99)
+        counts: list[int] = []
+
+        def decode() -> None:
+            for _ in range(passes):
+                counts.append(sum(frame["crc_ok"] for frame in decode_file(folder / SAMPLES)))
+
+        timed(decode)
+        return delivery(counts[-1], self.copies * len(self.signal.sent(folder)), 0.99)

@@ -233,7 +233,7 @@ def _growth() -> dict[str, Row]:
             peer = f"{name}-1-antenna" if count > 1 else None
             summary = f"{name} in motion with {suffix.replace('-', ' ')}; one's samples are counted"
             rows[f"{name}-{suffix}"] = Row(summary, workload, peer, 0.2 if peer else None)
-    rows["file"] = Row("chanest rx on a Wi-Fi recording", Recording(WIFI, 4))
+    rows["file"] = Row("decode_file on a Wi-Fi recording", Recording(WIFI, 4))
     rows["file-x10"] = Row("the same, ten times as long", Recording(WIFI, 40), "file", 10 / 11)
     return rows
 

@@ -219,6 +219,16 @@ void bind_frame_format(py::module& module)
                                        return fmt.points(kind).empty();
                                    });
                                })
+        .def_property_readonly(
+            "_kinds",
+            [](const frame_format& fmt) {
+                std::vector<std::vector<gr_complex>> points(1);
+                for (size_t kind = 0; kind < fmt.kinds().size(); kind++)
+                    points.push_back(fmt.points(kind));
+                return py::make_tuple(
+                    by_cell<uint8_t>(fmt, [](int kind) { return kind + 1; }), points);
+            },
+            "A list of constellations at their powers, after each cell's index into it.")
         .def_property_readonly("constellation", &frame_format::constellation,
                                "That of the first data cell.")
         .def_property_readonly("points",

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import linalg, special
 
+__all__ = ["online_bayesian_bound"]
+
 
 @lru_cache(maxsize=4)
 def _fading_spectrum(omega: float, history: int) -> tuple[np.ndarray, np.ndarray]:

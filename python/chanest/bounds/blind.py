@@ -4,6 +4,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+__all__ = ["precoding_crb"]
+
 
 def precoding_crb(
     taps: ArrayLike, fft_len: int, strength: float, noise_var: float, symbols: int

@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import j0
 
+__all__ = ["ErrorRates", "matched_filter_bound"]
+
 _DIRECTIONS = 720
 _INSTANTS = 32
 

@@ -7,6 +7,8 @@ sent. Doppler is in subcarrier spacings, and the gain is that at the window's fi
 
 import numpy as np
 
+__all__ = ["doppler_mse", "gain_mse", "moose_estimate", "moose_mse"]
+
 
 def gain_mse(noise_ratio: float, fft_len: float = np.inf) -> float:
     """(3.34) with its constant's sign mended, or without `fft_len` its limit (3.36)."""

@@ -3,13 +3,20 @@
 
 import argparse
 import importlib
+import io
 import json
 import os
 import re
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
+
+from .._outputs import CutShort, named_file
+from . import interrupts
+from .terminal import note
 
 COMMANDS = {
     "demo": "compare GNU Radio's receiver with ours on a moving channel",
@@ -47,32 +54,28 @@ def _parse(words: list[str]) -> argparse.Namespace:
 def _reserve_standard_output() -> None:
     """GNU Radio's log and radio drivers write to standard output; send them to standard error."""
     sys.stdout.flush()
-    results = os.dup(1)
+    results = named_file(os.dup(1), "standard output")
     os.dup2(2, 1)
-    sys.stdout = os.fdopen(results, "w", encoding=sys.stdout.encoding, errors=sys.stdout.errors)
+    encoding, errors = sys.stdout.encoding, sys.stdout.errors
+    sys.stdout = io.TextIOWrapper(results, encoding, errors, line_buffering=results.isatty())
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Return 0 on success, 1 on failure, 2 for bad usage or input, and 130 after Ctrl-C."""
-    if argv is None:
-        _reserve_standard_output()
-    args = _parse(list(sys.argv[1:] if argv is None else argv))
-
+def _run(words: list[str]) -> int:
     def complain(message: object) -> None:
-        print(f"chanest {args.command}: {message}", file=sys.stderr)
+        with suppress(OSError):  # standard error may be the pipe that was closed
+            note(f"chanest {words[0]}: {message}")
 
     try:
-        with warnings.catch_warnings():
+        with interrupts.handled(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
-            status = args.run(args)
-        sys.stdout.flush()
-        return status
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+            try:
+                args = _parse(words)
+                return int(args.run(args))
+            finally:
+                sys.stdout.flush()
     except OSError as error:
         complain(f"{error.filename}: {error.strerror}" if error.filename else error)
-        return 2
+        return 1 if isinstance(error, CutShort) else 2
     except ValueError as error:
         complain(error)
         return 2
@@ -80,4 +83,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         complain(f"{error}; `chanest doctor` says how to install it")
         return 1
     except KeyboardInterrupt:
-        return 130
+        return interrupts.INTERRUPTED
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Return 0 on success, 1 on failure, 2 for bad usage or input, and 130 after Ctrl-C."""
+    if argv is not None:
+        return _run(list(argv))
+    _reserve_standard_output()
+    interrupts.start_watchdog()
+    status = _run(sys.argv[1:])
+    if interrupts.stopped() and sum(not thread.daemon for thread in threading.enumerate()) > 1:
+        os._exit(status)  # Python would wait for work that nobody wants any more
+    return status

@@ -4,7 +4,6 @@
 import argparse
 import fnmatch
 import json
-import os
 import platform
 import re
 from contextlib import ExitStack
@@ -15,6 +14,7 @@ from gnuradio import gr
 
 from ..bench.harness import Contestant, Effort, Measurement
 from ..bench.rows import ALL, GROWTH, ROWS
+from ..sweep.workers import core_count
 from .terminal import progress
 from .values import above_zero, number
 
@@ -63,11 +63,11 @@ def _selected(args: argparse.Namespace) -> list[str]:
 
 
 def _machine() -> dict[str, Any]:
-    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    cores = len(os.sched_getaffinity(0))
+    cpus = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", cpus.read_text() if cpus.exists() else "")
     return {
         "cpu": model[1] if model else platform.machine(),
-        "cores": cores,
+        "cores": core_count(),
         "gnuradio": gr.version(),
     }
 

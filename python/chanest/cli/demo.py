@@ -5,10 +5,13 @@ import argparse
 from pathlib import Path
 
 from gnuradio import gr
+from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
+from .._outputs import STANDARD_STREAM, check_outputs, save_plot
 from ..experiments import comparison
 from ..experiments.comparison import Comparison, Reception
+from . import interrupts
 
 SPEEDS_KMH = [0, 15, 30, 60, 100, 150, 220, 290]
 PICTURED_KMH = 60
@@ -43,7 +46,8 @@ def plot(results: dict[int, dict[str, Reception]], path: Path) -> None:
     top.set_xlabel("Doppler (subcarrier spacings)")
     curves.grid(alpha=0.3)
     curves.legend(loc="center right")
-    figure.savefig(path, dpi=100)
+    with interrupts.deferred():
+        save_plot(path, figure)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -51,6 +55,11 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError(f"--seed is {args.seed}, but must be at least 0")
     if not args.output.parent.is_dir():
         raise ValueError(f"{args.output}: there is no folder {args.output.parent}")
+    if args.output.suffix[1:].lower() not in ("", *FigureCanvasBase.get_supported_filetypes()):
+        raise ValueError(
+            f"{args.output}: a plot's name must end as an image's does, such as in .png"
+        )
+    check_outputs([args.output, STANDARD_STREAM])
     gr.logging().set_default_level(gr.log_levels.err)  # the stock receiver logs each bad header
 
     link = Comparison(args.seed)

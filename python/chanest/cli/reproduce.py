@@ -7,8 +7,10 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import track
 
+from .._outputs import STANDARD_STREAM, check_outputs
 from ..experiments import experiments
 from ..experiments.figure import Run
+from . import interrupts
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -30,12 +32,14 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError(f"there is no experiment {args.name!r}; there are {', '.join(known)}")
 
     args.output.mkdir(parents=True, exist_ok=True)
+    table, plot = (args.output / f"{args.name}.{suffix}" for suffix in ("csv", "png"))
+    check_outputs([table, plot, STANDARD_STREAM])
     console = Console(stderr=True)
     figure = known[args.name].measure(
         Run(args.quick, args.seed, lambda steps: track(steps, args.name, console=console))
     )
-    table, plot = (args.output / f"{args.name}.{suffix}" for suffix in ("csv", "png"))
-    figure.write_csv(table)
-    figure.write_plot(plot)
+    with interrupts.deferred():
+        figure.write_csv(table)
+        figure.write_plot(plot)
     print(table, plot, sep="\n")
     return 0

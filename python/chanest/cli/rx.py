@@ -3,19 +3,21 @@
 
 import argparse
 import sys
-from collections import Counter
 from contextlib import ExitStack, closing
-from dataclasses import replace
+from itertools import chain
 
-from . import endpoints, profiles, receivers, sinks
-from ._effort import EffortLimit
-from .endpoints import Device, Endpoint, Signal
-from .placement import Placement
-from .profiles import PacketProfile, Profile
-from .reading import Reading
-from .receivers import Batches
-from .sinks import STATUS_TEXT, Results, Sink
-from .terminal import counted, note, progress, stop_requests
+from .._outputs import CutShort, Outputs, label
+from .._reception.diagnosis import explain, keep_excerpt
+from .._reception.effort import EffortLimit
+from .._reception.reading import Reading, open_reading
+from .._reception.reception import Reception
+from .._text import counted
+from ..io._endpoints import Device
+from ..io.radio import DeviceLost
+from ..links._profiles import PacketProfile
+from . import endpoints, interrupts, profiles, receivers, sinks
+from .sinks import STATUS_TEXT, Results
+from .terminal import note, progress
 from .values import whole
 
 
@@ -27,88 +29,76 @@ def configure(parser: argparse.ArgumentParser) -> None:
     endpoints.configure(parser, sending=False)
 
 
-def _open_reading(
-    stack: ExitStack,
-    endpoint: Endpoint,
-    placement: Placement,
-    profile: Profile,
-    frequency: float | None,
-    antennas: int,
-) -> Reading:
-    rate, is_given = placement.stream_rate(profile), placement.sample_rate is not None
-    signal = Signal(rate, placement.passband(profile), antennas, any_higher_rate=not is_given)
-    source = stack.enter_context(endpoint.open_source(signal))
-    # A radio knows its rate and frequency better than the user, and the user better than a file.
-    if isinstance(endpoint, Device):
-        placement, frequency = replace(placement, sample_rate=source.sample_rate), None
-    placement = replace(placement, sample_rate=placement.sample_rate or source.sample_rate)
-    stopped = stack.enter_context(stop_requests())
-    return Reading(source, placement, profile, frequency, antennas, stopped)
-
-
-def _good(statuses: Counter[str]) -> int:
-    return statuses["ok"] + statuses["soft"]
-
-
-def _pump(
-    reading: Reading, batches: Batches, outlets: list[Sink], limit: int | None
-) -> tuple[Counter[str], int]:
-    """Hand every record to every sink, until `limit` frames were good.
-
-    Returns the frames' statuses, and how many frames got less than full effort.
-    """
-    statuses: Counter[str] = Counter()
-    cut_short = 0
-    with closing(batches), progress("decoding", reading.source.length) as advance:
-        for records in batches:
-            goes_on = reading.poll()
+def _pump(reception: Reception, results: Results, outputs: Outputs, limit: int | None) -> None:
+    """Hand every record to every sink, until `limit` frames were good."""
+    reading = reception.reading
+    # The files are finished first, since a driver may hang when its flowgraph is stopped.
+    with (
+        closing(reception.batches(limit)) as batches,
+        outputs,
+        progress("decoding", reading.source.length) as advance,
+    ):
+        # Old files are kept until the source has shown that it works.
+        first = next((records for records in batches if records or reading.samples), [])
+        if reading.failure and not reading.samples:
+            return
+        outlets = results.begin(outputs, reception.receiver.profile, reading)
+        for records in chain([first], batches):
             for record in records:
-                if "status" in record:
-                    reading.locate(record)
-                    statuses[record["status"]] += 1
-                    cut_short += not record.get("full_effort", True)
                 for sink in outlets:
                     sink(record)
-                if _good(statuses) == limit:
-                    return statuses, cut_short
             sys.stdout.flush()
-            advance(reading.samples, f"{_good(statuses):,} good")
-            if not goes_on:
-                break
-        reading.poll()
-    return statuses, cut_short
+            advance(reading.samples, f"{reception.good:,} good")
 
 
-def _totals(statuses: Counter[str], reading: Reading) -> str:
-    if statuses["soft"]:
-        return f"the LLRs of {counted(statuses['soft'], 'frame')} in {reading.summary()}"
+def _totals(reception: Reception, results: Results) -> str:
+    statuses, samples = reception.statuses, reception.reading.summary()
+    if statuses["soft"] and not statuses["ok"]:
+        frames = counted(statuses["soft"], "frame")
+        return f"{'the LLRs of ' * bool(results.llrs)}{frames} in {samples}"
     others = [f"{n:,} {STATUS_TEXT.get(s, s)}" for s, n in statuses.items() if s != "ok"]
     also = f"; also {', '.join(others)}" if others else ""
-    return f"{counted(statuses['ok'], 'good frame')} in {reading.summary()}{also}"
+    return f"{counted(statuses['ok'], 'good frame')} in {samples}{also}"
+
+
+def _exit_status(reading: Reading) -> int:
+    """Report a failure, if there was one. Ctrl-C is how a live source ends normally."""
+    if isinstance(reading.failure, DeviceLost):
+        note(f"chanest rx: {reading.failure}")
+        return 1
+    if reading.failure:
+        raise reading.failure
+    return interrupts.INTERRUPTED if interrupts.stopped() and not reading.source.live else 0
 
 
 def run(args: argparse.Namespace) -> int:
     profile, endpoint = profiles.from_args(args), endpoints.from_args(args)
     receiver, results = receivers.from_args(args, profile), Results.from_args(args, profile)
-    endpoints.check_distinct(args.file, *results.paths)
     effort = EffortLimit.choose(
         args.max_effort, isinstance(endpoint, Device), isinstance(profile, PacketProfile)
     )
+    details = profiles.placement(args), profile, args.frequency, args.antennas, interrupts.stopped
 
     with ExitStack() as stack:
-        placement = Placement.from_args(args)
-        reading = _open_reading(stack, endpoint, placement, profile, args.frequency, args.antennas)
+        reading = stack.enter_context(open_reading(endpoint, *details))
+        keep_excerpt(reading, receiver)
         max_effort = effort.at(reading.signal_rate, args.antennas)
-        batches = receiver.receive(reading, max_effort)
-        outlets = results.open(stack, profile, reading, receiver)
-        statuses, cut_short = _pump(reading, batches, outlets, args.frames)
+        reception = Reception(reading, receiver, max_effort)
+        outputs = Outputs(results.paths, [*reading.source.files, *profiles.files(args)])
+        try:
+            with interrupts.deferred():
+                _pump(reception, results, outputs, args.frames)
+        except CutShort as error:
+            if others := [
+                name for path in results.paths if (name := label(path)) != error.filename
+            ]:
+                error.strerror = f"{error.strerror}; this has also cut short {', '.join(others)}"
+            raise
 
-    sys.stdout.flush()
-    note(_totals(statuses, reading))
+    note(_totals(reception, results))
     if max_effort and args.receiver in (None, "auto"):
-        note(
-            f"{counted(cut_short, 'frame')} got less than full effort (--max-effort {max_effort:g})"
-        )
-    for line in () if _good(statuses) else receiver.explain(reading, endpoint, statuses):
+        frames = counted(reception.cut_short, "frame")
+        note(f"{frames} got less than full effort (--max-effort {max_effort:g})")
+    for line in explain(reception, endpoint, interrupts.is_late):
         note(line)
-    return reading.exit_status()
+    return _exit_status(reading)

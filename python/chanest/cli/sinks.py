@@ -2,23 +2,23 @@
 """The sinks of `chanest rx`, and their options. Each takes what it needs from every record."""
 
 import argparse
+import importlib
 import json
 import math
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import IO, Any
 
 import numpy as np
 
+from .._outputs import STANDARD_STREAM, Outputs, is_standard_output, save_plot
+from .._reception.reading import Reading
 from ..io import pcap
+from ..links._profiles import WIFI_BANDWIDTHS, Profile, Stream, Wifi
 from ..links.stream_graph import Record
-from ..recordings.formats import STANDARD_STREAM
-from .profiles import WIFI_BANDWIDTHS, Profile, Wifi
-from .reading import Reading
-from .receivers import Receiver
+from .frame_plot import FramePlot
+from .stream_plot import StreamPlot
 
 Sink = Callable[[Record], None]
 
@@ -41,7 +41,6 @@ _MEASURES = {
     "mer_db": "MER {:4.1f} dB",
     "cfo": "CFO {:+.3f}",
 }
-_STANDARD_OUTPUT = Path(STANDARD_STREAM)
 _NOT_IN_JSON = {"response", "cells", "llrs"}
 _IN_FULL = {"time", "frequency"}
 _PLOT_KINDS = ("png", "svg", "pdf")
@@ -53,7 +52,7 @@ def configure(parser: argparse.ArgumentParser) -> Callable[..., Any]:
     add("--json", action="store_true", help="print one JSON object per frame")
     add("--csi", action="store_true", help="print JSON, with each frame's channel response")
     add("--output", **path, help="save the good frames' bytes, or DVB-T's transport stream")
-    add("--pcap", **path, help="save the good frames for Wireshark")
+    add("--pcap", **path, help="save the good frames for Wireshark; - is standard output")
     add("--pass-bad-crc", action="store_true", help="put frames with a bad CRC into --pcap, marked")
     add("--llrs", **path, help="with --frame-format: save the data cells' LLRs, as float32")
     add("--plot", **path, help="draw channel and constellation (PNG, SVG, PDF)")
@@ -110,17 +109,6 @@ def _print_line(frame: Record) -> None:
         print(f"{frame['sample']:>10}", _summary(frame), *measures, status, sep="  ")
 
 
-@contextmanager
-def _bytes_saver(path: Path, select: Callable[[Record], bytes]) -> Iterator[Sink]:
-    def save(record: Record) -> None:
-        if data := select(record):
-            file.write(data)
-            file.flush()  # someone may be reading through a pipe
-
-    with nullcontext(sys.stdout.buffer) if path == _STANDARD_OUTPUT else path.open("wb") as file:
-        yield save
-
-
 def _radiotap(frame: Record, bandwidth: float) -> bytes:
     return pcap.radiotap(
         frame["rate"] * bandwidth / WIFI_BANDWIDTHS[0],
@@ -134,29 +122,37 @@ def _radiotap(frame: Record, bandwidth: float) -> bytes:
     )
 
 
-@contextmanager
-def _pcap_saver(path: Path, reading: Reading, is_wifi: bool, pass_bad_crc: bool) -> Iterator[Sink]:
+def _saver(file: IO[bytes], select: Callable[[Record], bytes]) -> Sink:
+    def save(record: Record) -> None:
+        if data := select(record):
+            file.write(data)
+            file.flush()  # someone may be reading through a pipe
+
+    return save
+
+
+def _pcap_saver(file: IO[bytes], reading: Reading, is_wifi: bool, pass_bad_crc: bool) -> Sink:
     def save(frame: Record) -> None:
         if frame.get("crc_ok") or (pass_bad_crc and frame.get("status") == "bad_crc"):
             header = _radiotap(frame, reading.signal_rate or 0) if is_wifi else b""
             writer.write(reading.timestamp(frame), header + frame["payload"])
 
-    with path.open("wb") as file:
-        writer = pcap.PcapWriter(file, is_wifi)
-        yield save
+    writer = pcap.PcapWriter(file, is_wifi)
+    return save
 
 
-@contextmanager
-def _plot_saver(path: Path, plot: Any) -> Iterator[Sink]:
-    path.touch()  # fail now rather than after hours of reception
-    try:
-        yield plot.add
-    finally:
+def _plot_saver(outputs: Outputs, path: Path, plot: FramePlot | StreamPlot) -> Sink:
+    """The plot is drawn when `outputs` closes."""
+
+    def save() -> None:
         from matplotlib.figure import Figure
 
         figure = Figure(figsize=(12, 4.5), layout="constrained")
         plot.draw(figure)
-        figure.savefig(path, dpi=100)
+        save_plot(path, figure, outputs)
+
+    outputs.callback(save)
+    return plot.add
 
 
 @dataclass(frozen=True)
@@ -172,7 +168,7 @@ class Results:
     plot: Path | None
 
     @classmethod
-    def from_args(cls, args: argparse.Namespace, profile: Profile) -> Self:
+    def from_args(cls, args: argparse.Namespace, profile: Profile) -> "Results":
         if args.plot and args.plot.suffix[1:].lower() not in _PLOT_KINDS:
             kinds = ", ".join(_PLOT_KINDS)
             raise ValueError(f"{args.plot}: a plot's name must end in one of {kinds}")
@@ -181,19 +177,30 @@ class Results:
                 "--pass-bad-crc needs --profile wifi and --pcap, which can mark a frame as bad; "
                 "--json always gives such frames, with their bytes"
             )
-        if [args.output, args.llrs].count(_STANDARD_OUTPUT) + (args.json or args.csi) > 1:
-            raise ValueError("only one of --json, --output - and --llrs - can have standard output")
         paths = (args.output, args.pcap, args.llrs, args.plot)
+        if sum(is_standard_output(path) for path in paths if path) + (args.json or args.csi) > 1:
+            raise ValueError(
+                "only one of --json, --output -, --pcap - and --llrs - can have standard output"
+            )
+        if args.plot:  # now, since there is no time for it after Ctrl-C
+            importlib.import_module("matplotlib.figure")
+            importlib.import_module("scipy.signal")
         return cls(args.json or args.csi, args.csi, args.pass_bad_crc, *paths)
 
     @property
-    def paths(self) -> list[Path]:
+    def _files(self) -> list[Path]:
         return [path for path in (self.output, self.pcap, self.llrs, self.plot) if path]
 
-    def open(
-        self, stack: ExitStack, profile: Profile, reading: Reading, receiver: Receiver
-    ) -> list[Sink]:
-        """`stack` finishes the files."""
+    @property
+    def _prints(self) -> bool:
+        return not any(map(is_standard_output, self._files))
+
+    @property
+    def paths(self) -> list[Path]:
+        return self._files + [Path(STANDARD_STREAM)] * self._prints
+
+    def begin(self, outputs: Outputs, profile: Profile, reading: Reading) -> list[Sink]:
+        """`outputs` has been given the `paths`, and finishes the files."""
 
         def content(record: Record) -> bytes:
             is_good = "payload" in record and record.get("crc_ok", True)
@@ -202,18 +209,20 @@ class Results:
         def llrs(record: Record) -> bytes:
             return bytes(record["llrs"].astype("<f4").tobytes()) if "llrs" in record else b""
 
-        savers = []
+        sinks = []
         if self.output:
-            savers.append(_bytes_saver(self.output, content))
+            sinks.append(_saver(outputs.begin(self.output), content))
         if self.llrs:
-            savers.append(_bytes_saver(self.llrs, llrs))
+            sinks.append(_saver(outputs.begin(self.llrs), llrs))
         if self.pcap:
-            savers.append(
-                _pcap_saver(self.pcap, reading, isinstance(profile, Wifi), self.pass_bad_crc)
+            file, is_wifi = outputs.begin(self.pcap), isinstance(profile, Wifi)
+            sinks.append(_pcap_saver(file, reading, is_wifi, self.pass_bad_crc))
+        if self.plot and isinstance(profile, Stream):
+            sinks.append(
+                _plot_saver(outputs, self.plot, StreamPlot(profile.fmt, reading.signal_rate))
             )
-        if self.plot:
-            savers.append(_plot_saver(self.plot, receiver.plot(reading)))
-        sinks = [stack.enter_context(saver) for saver in savers]
-        if _STANDARD_OUTPUT not in (self.output, self.llrs):
+        elif self.plot:
+            sinks.append(_plot_saver(outputs, self.plot, FramePlot()))
+        if self._prints:
             sinks.append(_json_printer(self.csi) if self.json else _print_line)
         return sinks

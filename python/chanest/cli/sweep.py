@@ -2,13 +2,14 @@
 """`chanest sweep`"""
 
 import argparse
+import importlib
 import itertools
-import os
-from collections.abc import Callable
+import math
 from concurrent.futures import BrokenExecutor, CancelledError
 from dataclasses import replace
 from pathlib import Path
 
+from .._outputs import STANDARD_STREAM, check_outputs
 from ..grid.constellations import POINTS
 from ..grid.format_file import load_frame_format
 from ..links import receivers
@@ -19,10 +20,13 @@ from ..sweep import results, workers
 from ..sweep.batch import Point, Setup
 from ..sweep.journal import open_journal
 from ..sweep.runner import Sweep
-from .terminal import INTERRUPTED, note, progress, stop_requests
+from . import interrupts, profiles
+from .interrupts import INTERRUPTED, stopped
+from .terminal import note, progress
 from .values import above_zero, hertz, number, whole
 
 _MAX_STEPS = 1000
+_MAX_POINTS = 10_000
 _USUAL_DOPPLER = 0.05
 _USUAL_RECEIVERS = ("ls", "kalman", "sage")
 
@@ -36,7 +40,9 @@ def _steps(text: str) -> list[float]:
         first, last, step = values
         if 0 <= (count := (last - first) / step) < _MAX_STEPS:
             return [round(first + i * step, 9) for i in range(int(count + 1e-9) + 1)]
-    raise argparse.ArgumentTypeError(f"{text!r} must be FIRST:LAST:STEP, ascending")
+    raise argparse.ArgumentTypeError(
+        f"{text!r} must be FIRST:LAST:STEP, ascending, in {_MAX_STEPS} steps at most"
+    )
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -112,9 +118,9 @@ def _receivers(
     return usable
 
 
-def _work(sweep: Sweep, args: argparse.Namespace, stopped: Callable[[], bool]) -> None:
-    jobs = args.jobs or len(os.sched_getaffinity(0))
-    pool = workers.cluster(args.scheduler) if args.scheduler else workers.local(jobs)
+def _work(sweep: Sweep, args: argparse.Namespace) -> None:
+    jobs = args.jobs or workers.core_count()
+    pool = workers.cluster(args.scheduler) if args.scheduler else workers.local(jobs, stopped)
     with pool as (executor, capacity), progress("sweeping", 1000) as advance:
         if not capacity():
             note("waiting for a worker to join the cluster")
@@ -146,23 +152,28 @@ def run(args: argparse.Namespace) -> int:
         "--doppler" if args.doppler else "the channel's Doppler", args.doppler or [[own]], 0, 1
     )
     axes = dopplers, _axis("--snr", args.snr, -50, 100)
+    count = math.prod(map(len, (set(args.receivers or _USUAL_RECEIVERS), *axes)))
+    if count > _MAX_POINTS:
+        raise ValueError(f"the sweep has {count:,} points, but may have {_MAX_POINTS:,} at most")
     names = _receivers(args.receivers, setup, dopplers, axes[1][0])
     points = [Point(*point) for point in itertools.product(names, *axes)]
 
     stem = args.output.with_suffix("") if args.output.suffix.lower() == ".csv" else args.output
     stem.parent.mkdir(parents=True, exist_ok=True)
-    with (
-        open_journal(Path(f"{stem}.jsonl"), setup.describe()) as journal,
-        stop_requests() as stopped,
-    ):
+    journal_path = Path(f"{stem}.jsonl")
+    check_outputs([journal_path, *results.paths(stem), STANDARD_STREAM], profiles.files(args))
+    for module in ("scipy.stats", "matplotlib.figure"):  # there is no time for it after Ctrl-C
+        importlib.import_module(module)
+    with interrupts.deferred(), open_journal(journal_path, setup.describe()) as journal:
         sweep = Sweep(setup, points, args.errors, args.max_bits, journal)
         if resumed := sum(len(tally.batches) for tally in sweep.tallies.values()):
             note(f"resuming with {resumed} batches from {stem}.jsonl")
         try:
             if sweep.unfinished():
-                _work(sweep, args, stopped)
+                _work(sweep, args)
         except (BrokenExecutor, CancelledError, ConnectionError) as error:
-            note(f"chanest sweep: the workers were lost ({error!r})")
+            if not stopped():
+                note(f"chanest sweep: the workers were lost ({error!r})")
         print(*results.write(sweep.tallies, stem, Path(args.frame_format).stem), sep="\n")
         if bare := sum(tally.lacks_spread for tally in sweep.tallies.values()):
             note(

@@ -1,46 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Progress bars, notes on standard error, and a Ctrl-C that lets files be finished."""
+"""Progress bars, and notes on standard error."""
 
-import os
-import signal
 import sys
-import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
-INTERRUPTED = 130
+from .._text import printable
 
 
 def note(text: str) -> None:
-    print(text, file=sys.stderr)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-@contextmanager
-def stop_requests() -> Iterator[Callable[[], bool]]:
-    """Give a function that says whether Ctrl-C or SIGTERM came. A later one ends the process."""
-    first: float | None = None
-
-    def handle(number: int, _: Any) -> None:
-        nonlocal first
-        if first is None:
-            first = time.monotonic()
-        elif time.monotonic() - first > 1:  # `timeout` and some shells deliver a signal twice
-            os._exit(128 + number)
-
-    is_main = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if is_main else ()
-    previous = {number: signal.signal(number, handle) for number in numbers}
-    try:
-        yield lambda: first is not None
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
+    print(printable(text), file=sys.stderr)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 
 import argparse
 import itertools
+import select
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
@@ -12,22 +13,24 @@ from typing import IO, Any
 
 import numpy as np
 
+from .._outputs import STANDARD_STREAM
+from .._text import counted
+from ..io._endpoints import Signal
 from ..io.conversion import Tuning
 from ..io.radio import DeviceLost
 from ..links import stream_link
+from ..links._profiles import PacketProfile, Stream
 from ..links.stream_packets import MAX_PAYLOAD
 from ..links.transmit import GR_OFDM_MAX_PAYLOAD, WIFI_MCS, WIFI_RATES
-from ..recordings.formats import STANDARD_STREAM
-from ..recordings.source import GAP
-from . import endpoints, profiles
-from .endpoints import Signal
-from .placement import Placement
-from .profiles import PacketProfile, Stream
-from .terminal import INTERRUPTED, counted, note, progress, stop_requests
+from ..recordings.source import CHUNK, GAP, POLL_SECONDS
+from . import endpoints, interrupts, profiles
+from .terminal import note, progress
 from .values import number, whole
 
 PEAK = 0.95  # of full scale; the rest is for the radio's own filters
 _TEST_PACKETS = 100
+_LONGEST_GAP = 10**9  # in samples of the output
+_RINGING = 4096  # samples of silence on each side that are resampled with a burst
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -57,13 +60,30 @@ def levelled(samples: np.ndarray, rms: float, level_db: float) -> np.ndarray:
     return samples * np.float32(min(10 ** (level_db / 20) / rms, PEAK / peak))
 
 
-def _contents(args: argparse.Namespace, file: IO[bytes] | None) -> Iterator[bytes]:
+def _pieces_of(file: IO[bytes], size: int, held: bytes) -> Iterator[bytes]:
+    """To the end of an unbuffered file, or until a request to stop, also while a pipe is idle."""
+    while not interrupts.stopped():
+        if len(held) == size:
+            yield held
+            held = b""
+        elif select.select([file], [], [], POLL_SECONDS)[0]:
+            if not (more := file.read(size - len(held))):
+                break
+            held += more
+    if held:
+        yield held
+
+
+def _contents(args: argparse.Namespace, file: IO[bytes] | None, head: bytes) -> Iterator[bytes]:
+    """`head` has been read from `file` already."""
     text = None if args.text is None else args.text.encode(errors="surrogateescape")
     for turn in range(args.repeat) if args.repeat else itertools.count():
         if file is not None:
             if turn:
                 file.seek(0)
-            yield from iter(lambda: file.read(args.size), b"")
+            yield from _pieces_of(file, args.size, b"" if turn else head)
+            if interrupts.stopped():
+                return
         elif text is not None:
             yield from (text[i : i + args.size] for i in range(0, len(text), args.size))
         else:
@@ -81,33 +101,43 @@ def _open_input(args: argparse.Namespace, stack: ExitStack) -> tuple[IO[bytes] |
         return None, -(-len(args.text.encode(errors="surrogateescape")) // args.size)
     piped = args.input == STANDARD_STREAM
     file = stack.enter_context(
-        open(sys.stdin.fileno() if piped else args.input, "rb", closefd=not piped)  # noqa: SIM115
+        open(sys.stdin.fileno() if piped else args.input, "rb", 0, closefd=not piped)  # noqa: SIM115
     )
     if args.repeat != 1 and not file.seekable():
         raise ValueError("--repeat needs a file for --input, not a pipe")
-    if not file.peek(1):
-        raise ValueError(f"{args.input}: is empty")
     return file, None if piped else -(-Path(args.input).stat().st_size // args.size) or None
+
+
+def _silence(count: int, conversion: Tuning) -> Iterator[np.ndarray]:
+    """As long as `count` samples of the signal, at the stream's rate."""
+    total = round(count * conversion.oversampling)
+    return (np.zeros(min(CHUNK, total - done), np.complex64) for done in range(0, total, CHUNK))
 
 
 def _on_air(
     bursts: Iterable[np.ndarray], conversion: Tuning, gap: int, level_db: float
 ) -> Iterator[np.ndarray]:
     """Each burst in the middle of its gap, at the stream's rate and a level of its own."""
+    sides = gap // 2, gap - gap // 2
+    before, after = (min(side, _RINGING) for side in sides)
     for burst in bursts:
         rms = float(np.sqrt(np.mean(abs(burst) ** 2)))
-        parts = conversion.to_stream([np.pad(burst, (gap // 2, gap - gap // 2))])
+        parts = conversion.to_stream([np.pad(burst, (before, after))])
+        yield from _silence(sides[0] - before, conversion)
         yield levelled(np.concatenate([p for p in parts if p is not GAP]), rms, level_db)
+        yield from _silence(sides[1] - after, conversion)
 
 
 def _stream_on_air(
     pieces: Iterable[np.ndarray], conversion: Tuning, gap: int
 ) -> Iterator[np.ndarray]:
     """The whole stream in the middle of one gap. One gain cannot spare every rare peak."""
-    silence = np.zeros(gap // 2, np.complex64)
-    for piece in conversion.to_stream(itertools.chain([silence], pieces, [silence])):
+    near = np.zeros(min(gap // 2, _RINGING), np.complex64)
+    yield from _silence(gap // 2 - len(near), conversion)
+    for piece in conversion.to_stream(itertools.chain([near], pieces, [near])):
         if piece is not GAP:
             yield piece * (PEAK / np.maximum(abs(piece), PEAK))
+    yield from _silence(gap // 2 - len(near), conversion)
 
 
 def _stream_samples(fmt: Any, contents: Iterable[bytes], level_db: float) -> Iterator[np.ndarray]:
@@ -122,24 +152,27 @@ def _stream_samples(fmt: Any, contents: Iterable[bytes], level_db: float) -> Ite
 
 
 def run(args: argparse.Namespace) -> int:
-    profile, endpoint = profiles.from_args(args), endpoints.from_args(args)
+    inputs = [*filter(None, [args.input]), *profiles.files(args)]
+    profile, endpoint = profiles.from_args(args), endpoints.from_args(args, inputs)
     if isinstance(profile, Stream) and args.size > MAX_PAYLOAD:
         raise ValueError(f"--size is {args.size}, but a stream takes {MAX_PAYLOAD} at most")
     if not -100 <= args.level <= 0:
         raise ValueError(f"--level is {args.level:g}, but must be from -100 to 0")
-    endpoints.check_distinct(args.input, args.file)
-    placement = Placement.from_args(args)
+    placement = profiles.placement(args)
     placement = replace(placement, sample_rate=placement.stream_rate(profile))
     conversion = placement.conversion(profile, endpoint.real)
-    passband = placement.passband(profile)
-    if passband > (placement.sample_rate or 1) and (
-        conversion.offset or conversion.oversampling < 1
-    ):
-        raise ValueError("the signal would reach beyond the stream's band; raise --sample-rate")
+    placement.check_band(profile)
+    if (gap := args.gap * conversion.oversampling) > _LONGEST_GAP:
+        raise ValueError(
+            f"--gap is {gap:.3g} samples at this --sample-rate, but may be {_LONGEST_GAP:g} at most"
+        )
     is_bursty = isinstance(profile, PacketProfile)
-    signal = Signal(placement.sample_rate, passband, 1, profile.options(), is_bursty)
+    signal = Signal(
+        placement.sample_rate, placement.passband(profile), 1, profile.options(), is_bursty
+    )
 
-    packets = samples = status = 0
+    packets = samples = 0
+    lost = False
 
     def tallied(items: Iterable[Any]) -> Iterator[Any]:
         nonlocal packets
@@ -150,26 +183,28 @@ def run(args: argparse.Namespace) -> int:
     try:
         with ExitStack() as stack:
             file, count = _open_input(args, stack)
-            stopped = stack.enter_context(stop_requests())
-            write = stack.enter_context(endpoint.open_sink(signal, stopped))
+            head = file.read(1) if file else b""
+            if file and not head:
+                raise ValueError(f"{args.input}: is empty")
+            contents = _contents(args, file, head)
+            stack.enter_context(interrupts.deferred())
+            write = stack.enter_context(endpoint.open_sink(signal, interrupts.stopped))
             advance = stack.enter_context(progress("sending", (count or 0) * args.repeat or None))
-            contents = _contents(args, file)
             if isinstance(profile, PacketProfile):
-                pieces = tallied(
-                    _on_air(profile.bursts(contents), conversion, args.gap, args.level)
+                pieces = _on_air(
+                    tallied(profile.bursts(contents)), conversion, args.gap, args.level
                 )
             elif isinstance(profile, Stream):
                 frames = _stream_samples(profile.fmt, tallied(contents), args.level)
                 pieces = _stream_on_air(frames, conversion, args.gap)
             for piece in pieces:
-                if stopped():
-                    status = INTERRUPTED if args.repeat else 0
+                if interrupts.stopped():
                     break
                 write(piece)
                 samples += len(piece)
                 advance(packets, counted(packets, "packet"))
     except DeviceLost as error:
         note(f"chanest tx: {error}")
-        status = 1
+        lost = True
     note(f"{counted(packets, 'packet')} in {counted(samples, 'sample')}")
-    return status
+    return 1 if lost else interrupts.INTERRUPTED if interrupts.stopped() and args.repeat else 0

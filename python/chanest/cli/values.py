@@ -3,13 +3,16 @@
 
 import ast
 import cmath
+import itertools
 import math
 import re
 from argparse import ArgumentTypeError, Namespace
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-_PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+from .._text import HERTZ_PREFIXES
+
+_MOST_ITEMS = 1 << 20
 _HERTZ = re.compile(r"(.*?)\s*([kKMG]?)(?:[Hh]z|S/s|[Ss]ps)?")
 _RANGE = re.compile(r"([+-]?\d{1,5})\.\.([+-]?\d{1,5})(?:/([1-9]\d*))?")
 
@@ -27,8 +30,8 @@ def hertz(text: str) -> float:
     """20e6, 20M or 20MHz."""
     match = _HERTZ.fullmatch(text.strip())
     try:
-        if match:
-            return number(match[1]) * _PREFIXES[match[2]]
+        if match and math.isfinite(value := number(match[1]) * HERTZ_PREFIXES[match[2]]):
+            return value
     except ArgumentTypeError:
         pass
     raise ArgumentTypeError(f"{text!r} is not a frequency such as 20e6, 250k or 2.412G")
@@ -54,20 +57,14 @@ def whole(low: int, high: float = math.inf) -> Callable[[str], int]:
     return checked
 
 
-def format_hertz(value: float) -> str:
-    """The inverse of `hertz`."""
-    prefix = next((p for p in "GMk" if abs(value) >= _PREFIXES[p]), "")
-    return f"{value / _PREFIXES[prefix]:.6g}{prefix}"
-
-
-def _items(text: str) -> list[Any]:
-    items: list[Any] = []
+def _items(text: str) -> list[Sequence[Any]]:
+    items: list[Sequence[Any]] = []
     for word in text.replace(",", " ").split():
         match = _RANGE.fullmatch(word)
         if match and int(match[1]) <= int(match[2]):
-            items += range(int(match[1]), int(match[2]) + 1, int(match[3] or 1))
+            items.append(range(int(match[1]), int(match[2]) + 1, int(match[3] or 1)))
         else:
-            items.append(word)
+            items.append([word])
     return items
 
 
@@ -78,11 +75,14 @@ def value_rows(text: str) -> list[list[complex]]:
             rows = ast.literal_eval(text.strip())
             rows = rows if any(isinstance(row, tuple | list) for row in rows) else [rows]
         else:
-            rows = [_items(row) for row in text.split(";")]
+            runs = [_items(row) for row in text.split(";")]
+            if sum(len(run) for row in runs for run in row) > _MOST_ITEMS:
+                raise ArgumentTypeError(f"has more than {_MOST_ITEMS:,} values")
+            rows = [itertools.chain(*row) for row in runs]
         values = [[complex(item) for item in row] for row in rows]
         if all(cmath.isfinite(value) for row in values for value in row):
             return values
-    except (ValueError, TypeError, SyntaxError, OverflowError):
+    except (ValueError, TypeError, SyntaxError, OverflowError, RecursionError, MemoryError):
         pass
     raise ArgumentTypeError(f"{text!r} is not a list such as -4..-1,1..4 or ((1, -1), (1j, 1))")
 

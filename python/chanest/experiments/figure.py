@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measured curves with confidence intervals, and how they are saved."""
 
-import csv
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,6 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from .._outputs import save_plot, save_table
 
 
 class Point(NamedTuple):
@@ -66,20 +67,19 @@ class Figure:
             self.references.add(curve)
 
     def write_csv(self, path: Path) -> None:
-        with path.open("w", newline="", encoding="utf-8") as file:
-            table = csv.writer(file)
-            table.writerow(["curve", self.x_label, self.y_label, "low 95 %", "high 95 %"])
-            for name, points in self.curves.items():
-                for x, *values in points:
-                    place = self.categories[int(x)] if self.categories else f"{x:.6g}"
-                    table.writerow([name, place, *(f"{value:.6g}" for value in values)])
+        rows = [["curve", self.x_label, self.y_label, "low 95 %", "high 95 %"]]
+        for name, points in self.curves.items():
+            for x, *values in points:
+                place = self.categories[int(x)] if self.categories else f"{x:.6g}"
+                rows.append([name, place, *(f"{value:.6g}" for value in values)])
+        save_table(path, rows)
 
     def write_plot(self, path: Path) -> None:
         from matplotlib.figure import Figure as Canvas
 
         canvas = Canvas(figsize=(7.5, 5), layout="constrained")
         (self._draw_bars if self.categories else self._draw_curves)(canvas.subplots())
-        canvas.savefig(path, dpi=100)
+        save_plot(path, canvas)
 
     def _draw_bars(self, axes: Any) -> None:
         width = 0.8 / len(self.curves)

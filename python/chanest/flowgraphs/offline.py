@@ -12,6 +12,12 @@ import pmt
 from gnuradio import blocks, gr
 from numpy.typing import DTypeLike
 
+from .._arrays import converted
+from ._ports import element_type
+from ._running import run_to_end
+
+__all__ = ["Result", "messages", "run"]
+
 
 @dataclass
 class Result:
@@ -30,6 +36,12 @@ def messages(store: Any) -> list[Any]:
     return [pmt.to_python(message) for message in stored]
 
 
+def _for_port(block: Any, port: int, values: np.ndarray) -> np.ndarray:
+    row = values.shape[-1] if values.ndim > 1 else 0
+    dtype = element_type(block, block.input_signature(), port, values.dtype, row)
+    return converted(values, dtype, f"input {port}")
+
+
 def run(
     chain: Any,
     inputs: Sequence[np.ndarray],
@@ -39,31 +51,33 @@ def run(
     """Feed `inputs` to a block, or to a list of blocks in series, and collect what comes out.
 
     `outputs` gives the element type of each output of the last block; vector items become rows.
-    Complex inputs are sent as complex64 and real ones as float32.
+    Inputs are converted to the types of their ports, and outputs from them. What would lose more
+    than precision, such as an imaginary part, raises TypeError or ValueError.
     """
     stages = chain if isinstance(chain, list) else [chain]
     graph, store = gr.top_block(), blocks.message_debug()
     with TemporaryDirectory() as name:
         for port, values in enumerate(inputs):
             path = Path(name, f"in{port}")
-            dtype = {"c": np.complex64, "f": np.float32}.get(values.dtype.kind, values.dtype)
-            np.ascontiguousarray(values, dtype).tofile(path)
+            _for_port(stages[0], port, np.asarray(values)).tofile(path)
             size = stages[0].input_signature().sizeof_stream_item(port)
             graph.connect(blocks.file_source(size, str(path)), (stages[0], port))
         if len(stages) > 1:
             graph.connect(*stages)
         sizes = [stages[-1].output_signature().sizeof_stream_item(p) for p in range(len(outputs))]
+        signature = stages[-1].output_signature()
+        types = [element_type(stages[-1], signature, p, np.dtype(t)) for p, t in enumerate(outputs)]
         sinks = [blocks.file_sink(size, f"{name}/out{port}") for port, size in enumerate(sizes)]
         for port, sink in enumerate(sinks):
             graph.connect((stages[-1], port), sink)
         if stats:
             graph.msg_connect(stages[-1], "stats", store, "store")
-        graph.run()
+        run_to_end(graph)
 
         arrays = []
         for port, element in enumerate(outputs):
             sinks[port].close()
-            array = np.fromfile(f"{name}/out{port}", element)
-            width = sizes[port] // array.itemsize
+            array = converted(np.fromfile(f"{name}/out{port}", types[port]), element, "an output")
+            width = sizes[port] // types[port].itemsize
             arrays.append(array.reshape(-1, width) if width > 1 else array)
     return Result(arrays, messages(store))

@@ -6,19 +6,22 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import yaml
 
+from .._text import decode_text, printable
 from ..chanest_python import frame_format
-from ..io.text import decode_text
-from . import _reference_signals, constellations
+from . import _plain_yaml, _reference_signals, constellations
 
 VERSION = 2
 MAX_FFT_LEN = 32768
 MAX_CELLS = 1 << 24
+_MAX_GROUPS = 10_000
+_MAX_CONSTELLATIONS = 255
+_MAX_COVERED_CELLS = 4 * MAX_CELLS  # by all groups together, which may overlap
 PRESETS = {
     path.stem: path for path in sorted(Path(__file__).parent.with_name("formats").glob("*.yaml"))
 }
@@ -26,32 +29,15 @@ PRESETS = {
 _KEYS = ["version", "fft_len", "cp_len", "symbols", "carriers", "constellation", "pilots", "cells"]
 _CELL_KEYS = ["symbols", "carriers", "constellation", "power"]
 _PILOT_KEYS = ["symbols", "carriers", "values", "scale", "polarity", "seed"]
-_RANGE = re.compile(r"([+-]?\d+)(?:\.\.([+-]?\d+)(?:/([1-9]\d*))?)?")
-
-
-class _Loader(yaml.BaseLoader):
-    """Reads every scalar as text, builds no objects, and refuses a key that is given twice."""
-
-    def construct_mapping(self, node: Any, deep: bool = False) -> dict:
-        mapping = super().construct_mapping(node, deep)
-        keys = [key.value for key, _ in node.value]
-        for key in mapping:
-            if keys.count(key) > 1:
-                raise ValueError(f"{key}: is given twice")
-        return mapping
+_RANGE = re.compile(r"([+-]?\d{1,20})(?:\.\.([+-]?\d{1,20})(?:/([1-9]\d{0,17}))?)?")
 
 
 @contextmanager
 def _naming(place: object) -> Iterator[None]:
     try:
         yield
-    except yaml.MarkedYAMLError as error:
-        line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        raise ValueError(f"{place}: {line}{error.problem}") from None
-    except (ValueError, yaml.YAMLError) as error:
-        raise ValueError(f"{place}: {error}") from None
-    except RecursionError:
-        raise ValueError(f"{place}: is nested too deeply") from None
+    except ValueError as error:
+        raise ValueError(printable(f"{place}: {error}")) from None
 
 
 def _check_keys(entry: Any, allowed: list[str]) -> None:
@@ -68,7 +54,8 @@ def _integer(entry: dict, key: str, low: int, high: int, default: int | None = N
             raise ValueError(f"{key}: is missing")
         return default
     text = entry[key]
-    if not (isinstance(text, str) and text.isdecimal() and low <= int(text) <= high):
+    is_whole = isinstance(text, str) and text.isdecimal() and len(text) <= 20
+    if not (is_whole and low <= int(text) <= high):
         raise ValueError(f"{key}: is {text!r}, but must be a whole number from {low} to {high}")
     return int(text)
 
@@ -84,7 +71,7 @@ def _indices(entry: dict, key: str, allowed: range, default: np.ndarray) -> np.n
     """Numbers and ranges FIRST..LAST/STEP, as places in `allowed`."""
     if key not in entry:
         return default
-    numbers: list[int] = []
+    parts, taken = [], np.zeros(len(allowed), bool)
     with _naming(key):
         for item in _items(entry[key]):
             match = _RANGE.fullmatch(item)
@@ -93,10 +80,11 @@ def _indices(entry: dict, key: str, allowed: range, default: np.ndarray) -> np.n
             first, last = int(match[1]), int(match[2] or match[1])
             if not allowed[0] <= first <= last <= allowed[-1]:
                 raise ValueError(f"{item} must lie, ascending, in {allowed[0]}..{allowed[-1]}")
-            numbers += range(first, last + 1, int(match[3] or 1))
-            if len(set(numbers)) < len(numbers):
+            parts.append(np.arange(first, last + 1, int(match[3] or 1)) - allowed[0])
+            if taken[parts[-1]].any():
                 raise ValueError(f"{item} repeats an index")
-    return np.array(numbers) - allowed[0]
+            taken[parts[-1]] = True
+    return np.concatenate(parts)
 
 
 def _numbers(value: Any) -> np.ndarray:
@@ -160,6 +148,8 @@ def _constellation(value: Any) -> Any:
 
 def _groups(spec: dict, key: str) -> list:
     groups = spec.get(key) or []
+    if isinstance(groups, list) and len(groups) > _MAX_GROUPS:
+        raise ValueError(f"{key}: has {len(groups):,} groups, but the limit is {_MAX_GROUPS:,}")
     return groups if isinstance(groups, list) else [groups]
 
 
@@ -176,30 +166,35 @@ class _Grid:
         self.data = np.zeros((rows, fft_len), int)  # 1 is for the file's main constellation
         self.data[:, self.active] = 1
         self.further: dict[str, Any] = {}  # constellations, by how they were written
+        self._all_symbols, self._covered = np.arange(rows), 0
 
-    def _places(self, entry: dict) -> tuple[np.ndarray, np.ndarray]:
-        rows = len(self.data)
-        symbols = _indices(entry, "symbols", range(rows), np.arange(rows))
-        return symbols, _indices(entry, "carriers", self.band, self.active)
+    def places(self, entry: dict) -> tuple[np.ndarray, np.ndarray]:
+        """A group's symbols and carriers."""
+        symbols = _indices(entry, "symbols", range(len(self.data)), self._all_symbols)
+        carriers = _indices(entry, "carriers", self.band, self.active)
+        self._covered += len(symbols) * len(carriers)
+        if self._covered > _MAX_COVERED_CELLS:
+            raise ValueError(f"the groups cover more than {_MAX_COVERED_CELLS:,} cells in all")
+        return symbols, carriers
 
-    def add_cells(self, entry: Any) -> None:
-        _check_keys(entry, _CELL_KEYS)
-        cells = np.ix_(*self._places(entry))
+    def add_cells(self, entry: dict, symbols: np.ndarray, carriers: np.ndarray) -> None:
+        cells = np.ix_(symbols, carriers)
         (power,) = _repeated(entry, "power", 1)
         if power.imag or power.real < 0:
             raise ValueError(f"power: is {entry['power']!r}, but must be linear and at least 0")
         given = entry.get("constellation")
         number = 0 if given == "unknown" else 1
         if given not in (None, "unknown"):
-            self.further.setdefault(str(given), _constellation(given))
+            if str(given) not in self.further:
+                if len(self.further) == _MAX_CONSTELLATIONS:
+                    raise ValueError(f"there are more than {_MAX_CONSTELLATIONS} constellations")
+                self.further[str(given)] = _constellation(given)
             number = 2 + list(self.further).index(str(given))
         self.powers[cells] = power.real
         self.data[cells] = number if power else 0
         self.occupied[cells] = given == "unknown" and power != 0
 
-    def add_pilots(self, entry: Any) -> None:
-        _check_keys(entry, _PILOT_KEYS)
-        symbols, carriers = self._places(entry)
+    def add_pilots(self, entry: dict, symbols: np.ndarray, carriers: np.ndarray) -> None:
         name = entry.get("values")
         if isinstance(name, str) and name in _reference_signals.BY_NAME:
             _needs_version_2(self.spec, f"values: {name}")
@@ -230,10 +225,16 @@ def _build(spec: Any, constellation: Any) -> frame_format:
     grid = _Grid(spec, fft_len, rows)
     if "cells" in spec:
         _needs_version_2(spec, "cells:")
-    for key, add in (("cells", grid.add_cells), ("pilots", grid.add_pilots)):
+    kinds = {"cells": (_CELL_KEYS, grid.add_cells), "pilots": (_PILOT_KEYS, grid.add_pilots)}
+    groups = []  # all are placed first, so that too many cells are refused before the work
+    for key, (allowed, add) in kinds.items():
         for number, entry in enumerate(_groups(spec, key)):
-            with _naming(f"{key}[{number}]"):
-                add(entry)
+            with _naming(name := f"{key}[{number}]"):
+                _check_keys(entry, allowed)
+                groups.append((name, partial(add, entry, *grid.places(entry))))
+    for name, lay in groups:
+        with _naming(name):
+            lay()
 
     if constellation is not None:
         main = constellations.constellation(constellation)
@@ -247,14 +248,21 @@ def _build(spec: Any, constellation: Any) -> frame_format:
     )
 
 
+def _path_of(source: str | os.PathLike) -> Path:
+    return PRESETS.get(source, Path(source)) if isinstance(source, str) else Path(source)
+
+
 def load_frame_format(source: str | os.PathLike, constellation: Any = None) -> frame_format:
     """Return the preset of this name, or the format in this YAML file.
 
     `constellation`, a name or a GNU Radio constellation, replaces the file's main one.
     """
-    path = PRESETS.get(source, Path(source)) if isinstance(source, str) else Path(source)
+    path = _path_of(source)
     if not path.exists():
         raise ValueError(f"{source}: is neither a file nor a preset ({', '.join(PRESETS)})")
-    with _naming(source):
-        text = decode_text(path.read_bytes()).replace("\N{NO-BREAK SPACE}", " ")
-        return _build(yaml.load(text, _Loader), constellation)
+    with _naming(source), path.open("rb") as file:
+        data = file.read(_plain_yaml.MAX_BYTES + 1)
+        if len(data) > _plain_yaml.MAX_BYTES:
+            raise ValueError(f"is too large; the limit is {_plain_yaml.MAX_BYTES:,} bytes")
+        text = decode_text(data).replace("\N{NO-BREAK SPACE}", " ")
+        return _build(_plain_yaml.load(text), constellation)

@@ -7,6 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+__all__ = [
+    "SPEED_OF_LIGHT",
+    "from_hz",
+    "from_kmh",
+    "from_per_symbol",
+    "from_seconds",
+    "spacing_hz",
+    "to_hz",
+    "to_kmh",
+]
+
 SPEED_OF_LIGHT = 299_792_458.0
 
 
@@ -27,6 +38,7 @@ def from_hz(fmt: Any, frequency: float, sample_rate: float) -> float:
 
 
 def to_hz(fmt: Any, spacings: float, sample_rate: float) -> float:
+    """The inverse of `from_hz`."""
     return spacings * spacing_hz(fmt, sample_rate)
 
 
@@ -37,6 +49,7 @@ def from_kmh(fmt: Any, speed: float, carrier_freq: float, sample_rate: float) ->
 
 
 def to_kmh(fmt: Any, doppler: float, carrier_freq: float, sample_rate: float) -> float:
+    """The inverse of `from_kmh`."""
     return doppler / from_kmh(fmt, 1, carrier_freq, sample_rate)
 
 

@@ -10,6 +10,8 @@ from gnuradio import gr
 
 from .. import chanest_python as blocks
 
+__all__ = ["RECEIVERS", "Link", "build"]
+
 
 class Link(NamedTuple):
     """All that a receiver may be told. Each takes what it needs; `auto` takes only `fmt`."""

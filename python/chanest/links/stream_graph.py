@@ -4,6 +4,7 @@
 samples → frame_sync → cp_remover → ofdm_fft → receiver → soft_demapper → packets or LLRs
 """
 
+import math
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
@@ -16,7 +17,7 @@ from .. import chanest_python
 from ..flowgraphs.graph import Graph
 from ..flowgraphs.sources import Port
 from .stream_log import StreamLog, bits_per_frame, mean_power
-from .stream_packets import PACKET_BITS, PacketReader
+from .stream_packets import _LEAD_IN, PACKET_BITS, PacketReader
 
 Record = dict[str, Any]
 
@@ -46,6 +47,8 @@ class StreamGraph:
         self._handlers: dict[str, Callable[..., None]] = {}
         self._ready: list[Record] = []
         self._undescribed: deque[tuple[range, Record]] = deque()
+        self._reader: PacketReader | None = None
+        self._frames: list[tuple[range, Record]] = []  # that may yet turn out to hold packets
 
         sync = chanest_python.frame_sync(fmt, list(delays), max_cfo, antennas=len(ports))
         level_control = chanest_python._level_control  # type: ignore[attr-defined]
@@ -84,7 +87,7 @@ class StreamGraph:
 
     def add_packets(self) -> None:
         """A record for each packet of `stream_packets`."""
-        reader = PacketReader()
+        self._reader = reader = PacketReader()
 
         def take(bits: np.ndarray) -> None:
             for packet in reader.push(bits):
@@ -101,7 +104,10 @@ class StreamGraph:
         self._tap("packets", [(reader.blocks[-1], 0)], ["u1"], take)
 
     def add_llrs(self, described: bool) -> None:
-        """A record with the `llrs` of each whole frame; if `described`, with the rest of it too."""
+        """A record with the `llrs` of each whole frame; if `described`, with the rest of it too.
+
+        Beside `add_packets`, frames are described only as long as they hold no packets.
+        """
         held, frames, rows = np.empty(0, np.float32), 0, self._fmt.rows
 
         def take(llrs: np.ndarray) -> None:
@@ -111,7 +117,7 @@ class StreamGraph:
             for frame in whole.reshape(-1, self._frame_bits):
                 if described:
                     record = {"status": "soft", "llrs": frame}
-                    self._undescribed.append((range(frames * rows, (frames + 1) * rows), record))
+                    self._frames.append((range(frames * rows, (frames + 1) * rows), record))
                 else:
                     self._ready.append({"llrs": frame})
                 frames += 1
@@ -127,15 +133,29 @@ class StreamGraph:
         ports = [(self._receiver, 0), (self._receiver, 2)]
         self._tap("symbols", ports, [("c8", self._fmt.fft_len)] * 2, take)
 
+    def _release_frames(self, ended: bool) -> None:
+        search = self._reader and self._reader._search
+        lead_in = math.ceil(_LEAD_IN / self._fmt.rows) * self._frame_bits
+        if search and search.found:
+            self._frames.clear()
+        elif not search or ended or search.searched > 2 * (lead_in + PACKET_BITS):
+            self._undescribed += self._frames
+            self._frames.clear()
+
+    def _batch(self, ended: bool = False) -> list[Record]:
+        self._release_frames(ended)
+        # Each tap runs in a thread of its own, so bits may come before their symbols.
+        while self._undescribed and self._log.covers(self._undescribed[0][0]):
+            symbols, record = self._undescribed.popleft()
+            self._ready.append(self._log.describe(symbols) | record)
+        batch, self._ready = self._ready, []
+        return batch
+
     def run(self) -> Generator[list[Record], None, None]:
         """The records, in batches. While there are none, empty batches come now and then."""
         with closing(self._graph.run()) as running:
             for name, arrays in running:
                 if name:
                     self._handlers[name](*arrays)
-                # Each tap runs in a thread of its own, so bits may come before their symbols.
-                while self._undescribed and self._log.covers(self._undescribed[0][0]):
-                    symbols, record = self._undescribed.popleft()
-                    self._ready.append(self._log.describe(symbols) | record)
-                batch, self._ready = self._ready, []
-                yield batch
+                yield self._batch()
+        yield self._batch(ended=True)

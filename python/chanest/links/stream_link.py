@@ -15,8 +15,6 @@ from .stream_graph import StreamGraph
 from .stream_log import bits_per_frame as bits_per_frame
 from .stream_log import mean_power as mean_power
 
-_LEAD_IN = 64  # symbols of filler, for a receiver to settle on
-
 
 def inside_prefix(fmt: Any, delays: Sequence[float]) -> list[float]:
     """The delays, moved so that a third of the prefix that they leave spare comes before them."""
@@ -31,7 +29,7 @@ def send(fmt: Any, payloads: Iterable[bytes]) -> Generator[np.ndarray, None, Non
     frame = bits_per_frame(fmt)
 
     def bits() -> Iterator[list[np.ndarray]]:
-        count = math.ceil(_LEAD_IN / fmt.rows) * frame
+        count = math.ceil(stream_packets._LEAD_IN / fmt.rows) * frame
         yield [stream_packets.filler(count)]
         for more in stream_packets.encode(payloads):
             count += len(more)

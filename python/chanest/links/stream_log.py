@@ -3,6 +3,7 @@
 
 import math
 from collections import deque
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -21,9 +22,10 @@ def bits_per_frame(fmt: Any) -> int:
 
 
 def _cell_powers(fmt: Any) -> np.ndarray:
-    """Of the cells without a pilot. Several constellations are taken to be alike in power."""
-    first = fmt.powers[fmt.data][0] if fmt.data.any() else 1
-    return np.where(fmt.data, np.mean(abs(fmt.points) ** 2) / first, 1) * fmt.powers
+    """Of the cells without a pilot."""
+    kinds, constellations = fmt._kinds
+    powers = np.array([np.mean(np.abs(points) ** 2) if points else 0 for points in constellations])
+    return np.where(fmt.data, powers[kinds], fmt.powers)
 
 
 def mean_power(fmt: Any) -> float:
@@ -44,15 +46,15 @@ class StreamLog:
     """Keeps what the blocks have found about each symbol, until its bits have been described."""
 
     def __init__(self, fmt: Any) -> None:
-        self._rows, self._fft_len, self._points = fmt.rows, fmt.fft_len, fmt.points
+        self._rows, self._fft_len = fmt.rows, fmt.fft_len
         self._bit_starts = np.cumsum([0, *fmt.cell_bits.sum(1)])
         self._sample_starts = np.cumsum([0, *np.add(fmt.cp_lens, fmt.fft_len)])
 
-        data, bits, powers = fmt.data, fmt.cell_bits, fmt.powers
+        data, (kinds, self._constellations) = fmt.data, fmt._kinds
         carriers = np.flatnonzero(data.any(0))
         self._carriers = some = carriers[:: len(carriers) // _MEASURED_CARRIERS | 1]
         self._data, self._powers = data[:, some], _cell_powers(fmt)[:, some]
-        self._has_points = ((bits == bits[data][0]) & (powers == powers[data][0]))[:, some]
+        self._kinds = (kinds * data)[:, some]
 
         self.sync_stats: deque[Any] = deque(maxlen=_MEMORY)
         self.detector_stats: deque[Any] = deque(maxlen=_MEMORY)
@@ -68,18 +70,18 @@ class StreamLog:
     def add_cells(self, soft: np.ndarray, variance: np.ndarray) -> None:
         """Sum signal and error over some cells of each symbol, weighted by the channel's gain.
 
-        The variances may rest on a noise level that was guessed, so they give only the weights,
-        except in cells whose constellation is not the format's first.
+        The variances may rest on a noise level that was guessed, so they give only the weights.
         """
         symbols = self._symbols_detected + np.arange(len(soft))
         rows, soft = symbols % self._rows, soft[:, self._carriers]
         weights = self._data[rows] / variance[:, self._carriers].clip(1e-12)
-        distances = np.full(soft.shape, np.inf, np.float32)
-        for point in self._points:
-            np.minimum(distances, abs(soft - point), out=distances)
-        errors = np.where(self._has_points[rows], weights * distances**2, weights > 0)
+        distances, kinds = np.zeros(soft.shape, np.float32), self._kinds[rows]
+        for kind, points in enumerate(self._constellations):
+            if points and (own := kinds == kind).any():
+                cells = soft[own]
+                distances[own] = reduce(np.minimum, (abs(cells - point) for point in points))
         self._signal[symbols % _MEMORY] = (weights * self._powers[rows]).sum(1)
-        self._error[symbols % _MEMORY] = errors.sum(1)
+        self._error[symbols % _MEMORY] = (weights * distances**2).sum(1)
         self._symbols_detected += len(soft)
 
     def _symbol_of(self, bit: int) -> int:

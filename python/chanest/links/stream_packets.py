@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from gnuradio import fec, gr
 
+from .._arrays import as_bytes
 from ..flowgraphs.pipeline import pipe
 
 MAX_PAYLOAD = 96
+_LEAD_IN = 64  # symbols of filler before the first packet, for a receiver to settle on
 _FIELDS = struct.Struct(f"<HB{MAX_PAYLOAD}s")  # number, length, payload
 _PLAIN_BITS = 8 * (_FIELDS.size + 4)
 _TAIL_BITS = 6
@@ -62,7 +64,7 @@ def encode(payloads: Iterable[bytes]) -> Iterator[np.ndarray]:
     """The packets' bits, one to a byte."""
     taps = [generator >> np.arange(_TAIL_BITS + 1) & 1 for generator in _CODE[-1]]
     for number, payload in enumerate(payloads):
-        plain, packet = _plain_bits(number, payload), _WHITENING.copy()
+        plain, packet = _plain_bits(number, as_bytes(payload, "a payload")), _WHITENING.copy()
         coded = np.column_stack([np.convolve(plain, row) & 1 for row in taps])
         packet[_CODE_PLACES] ^= coded.ravel().astype(np.uint8)
         yield packet
@@ -76,6 +78,7 @@ class _MarkerSearch(gr.basic_block):
         self.set_output_multiple(_CODED_BITS)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.positions: deque[int] = deque()
+        self.searched = self.found = 0
 
     def forecast(self, _: int, inputs: int) -> list[int]:
         return [PACKET_BITS] * inputs
@@ -95,6 +98,8 @@ class _MarkerSearch(gr.basic_block):
         self.positions.extend((self.nitems_read(0) + found).tolist())
         code = llrs[found[:, None] + _CODE_PLACES] * _SIGNS[_CODE_PLACES]
         outputs[0][: code.size] = np.clip(np.rint(128 + 8 * code), 0, 255).ravel()
+        self.found += len(found)
+        self.searched += count
         self.consume_each(count)
         return int(code.size)
 

@@ -5,14 +5,30 @@ import functools
 import itertools
 import zlib
 from collections.abc import Iterable, Iterator
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import blocks, digital, gr
 
+from .._arrays import as_bytes
+from ..flowgraphs._running import run_to_end
 from ..grid.format_file import load_frame_format
 from .wifi_coding import Scheme, crc8, data_cells, header_cells, scrambler_period
+
+__all__ = [
+    "GR_OFDM_MAX_PAYLOAD",
+    "WIFI_MAX_HT_PSDU",
+    "WIFI_MAX_PSDU",
+    "WIFI_MCS",
+    "WIFI_RATES",
+    "ampdu",
+    "gr_ofdm_bursts",
+    "iter_gr_ofdm_bursts",
+    "wifi_burst",
+    "wifi_ht_burst",
+    "with_fcs",
+]
 
 WIFI_MAX_PSDU = 4095
 WIFI_MAX_HT_PSDU = 65535
@@ -95,13 +111,16 @@ def _check_choice(name: str, value: int, choices: tuple[int, ...]) -> None:
         raise ValueError(f"{name} is {value}, but must be one of {', '.join(map(str, choices))}")
 
 
-def _check_length(name: str, data: bytes, longest: int, condition: str = "") -> None:
+def _checked(name: str, given: bytes, longest: int, condition: str = "") -> bytes:
+    data = as_bytes(given, name)
     if not 1 <= len(data) <= longest:
         raise ValueError(f"{name} has {len(data)} bytes, but must have 1 to {longest}{condition}")
+    return data
 
 
 def with_fcs(body: bytes) -> bytes:
     """The PSDU for a MAC frame: `body` and its frame check sequence."""
+    body = as_bytes(body, "body")
     return body + zlib.crc32(body).to_bytes(4, "little")
 
 
@@ -111,7 +130,7 @@ def wifi_burst(psdu: bytes, rate: int = 12, scrambler_state: int = 93) -> np.nda
     `psdu` includes its FCS (see `with_fcs`), and `rate` is in Mb/s at 20 MHz.
     """
     _check_choice("rate", rate, WIFI_RATES)
-    _check_length("psdu", psdu, WIFI_MAX_PSDU)
+    psdu = _checked("psdu", psdu, WIFI_MAX_PSDU)
     return _legacy_part(rate, len(psdu), data_cells(psdu, _LEGACY_MODES[rate][1], scrambler_state))
 
 
@@ -132,7 +151,7 @@ def wifi_ht_burst(
     # symbol. That limits the duration. HT-SIG and the two training symbols count as 4 symbols.
     most_symbols = (WIFI_MAX_PSDU // 3 + 1 - 4) * 80 // symbol_len
     longest = min((most_symbols * scheme.bits_per_symbol - 22) // 8, WIFI_MAX_HT_PSDU)
-    _check_length("psdu", psdu, longest, f" at MCS {mcs}")
+    psdu = _checked("psdu", psdu, longest, f" at MCS {mcs}")
     cells = data_cells(psdu, scheme, scrambler_state)
     legacy_length = 3 * (4 + -(-len(cells) * symbol_len // 80)) - 3
 
@@ -151,8 +170,8 @@ def wifi_ht_burst(
 def ampdu(frames: Iterable[bytes]) -> bytes:
     """The PSDU that aggregates these MAC frames, each of which includes its FCS."""
     psdu = bytearray()
-    for frame in frames:
-        _check_length("a frame", frame, WIFI_MAX_PSDU)
+    for given in frames:
+        frame = _checked("a frame", given, WIFI_MAX_PSDU)
         field = len(frame) << 4
         delimiter = field | crc8(field, 16) << 16 | _DELIMITER_SIGNATURE << 24
         psdu += bytes(-len(psdu) % 4) + delimiter.to_bytes(4, "little") + frame
@@ -165,7 +184,7 @@ class _StockTransmitter(digital.ofdm_tx):
     It numbers its packets on from those of the transmitter `after`.
     """
 
-    def __init__(self, longest: int, after: Self | None, **arguments: Any) -> None:
+    def __init__(self, longest: int, after: "_StockTransmitter | None", **arguments: Any) -> None:
         for name in ("bps_header", "bps_payload"):
             if arguments.get(name, 1) not in (1, 2, 3):  # ofdm_tx would end the process
                 raise ValueError(f"{name} is {arguments[name]}, but must be 1, 2 or 3")
@@ -201,10 +220,6 @@ class _StockTransmitter(digital.ofdm_tx):
 def _length_tags(payloads: list[bytes], key: str) -> list[Any]:
     tags, offset = [], 0
     for payload in payloads:
-        if not 1 <= len(payload) <= GR_OFDM_MAX_PAYLOAD:
-            raise ValueError(
-                f"a payload has {len(payload)} bytes, but must have 1 to {GR_OFDM_MAX_PAYLOAD}"
-            )
         tag = gr.tag_t()
         tag.offset, tag.key, tag.value = offset, pmt.intern(key), pmt.from_long(len(payload))
         tags.append(tag)
@@ -214,7 +229,8 @@ def _length_tags(payloads: list[bytes], key: str) -> list[Any]:
 
 def iter_gr_ofdm_bursts(payloads: Iterable[bytes], **arguments: Any) -> Iterator[np.ndarray]:
     """Like `gr_ofdm_bursts`, in constant memory."""
-    payloads, transmitter = iter(payloads), None
+    payloads = (_checked("a payload", payload, GR_OFDM_MAX_PAYLOAD) for payload in payloads)
+    transmitter = None
     key = arguments.get("packet_length_tag_key", "packet_length")
     while batch := list(itertools.islice(payloads, _BATCH)):
         # A flowgraph keeps the buffer limits of its first run, so each batch gets a new one.
@@ -222,7 +238,7 @@ def iter_gr_ofdm_bursts(payloads: Iterable[bytes], **arguments: Any) -> Iterator
         transmitter = _StockTransmitter(max(map(len, batch)), transmitter, **arguments)
         graph, sink = gr.top_block(), blocks.vector_sink_c()
         graph.connect(source, transmitter, sink)
-        graph.run()
+        run_to_end(graph)
         starts = sorted(tag.offset for tag in sink.tags() if str(tag.key) == key)
         yield from np.split(np.array(sink.data(), np.complex64), starts[1:])
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import as_bytes
 from ..grid.constellations import constellation
 
 # Which coded bits survive puncturing, in turn.
@@ -97,6 +98,7 @@ def data_cells(psdu: bytes, scheme: Scheme, scrambler_state: int) -> np.ndarray:
     """[symbols, carriers]: the service field, the PSDU, the tail and the padding."""
     if not 1 <= scrambler_state <= 127:
         raise ValueError(f"scrambler_state is {scrambler_state}, but must be from 1 to 127")
+    psdu = as_bytes(psdu, "psdu")
     bits = np.zeros(scheme.symbols(len(psdu)) * scheme.bits_per_symbol, np.uint8)
     end = _SERVICE_BITS + 8 * len(psdu)
     bits[_SERVICE_BITS:end] = _bits(psdu)

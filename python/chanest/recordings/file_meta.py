@@ -123,7 +123,12 @@ def _chunks(
 
 
 def read(
-    path: Path, file: IO[bytes], head: bytes, datatype: Datatype | None, antennas: int
+    path: Path,
+    file: IO[bytes],
+    head: bytes,
+    datatype: Datatype | None,
+    antennas: int,
+    channel: int | None = None,
 ) -> Source | None:
     """The recording, if it is of this kind. `head` is the first HEADER_BYTES, taken from `file`.
 
@@ -147,11 +152,9 @@ def read(
     datatype = datatype or first.datatype
     # Vector items are consecutive samples, but a pair of real numbers is I and Q.
     is_pair = datatype.real and first.item_size == 2 * datatype.layout.size
-    channels = Channels(antennas * (1 + is_pair), not datatype.real, antennas)
+    channels = Channels(antennas * (1 + is_pair), not datatype.real, antennas, channel)
     layout = channels.layout(datatype)
     length = os.fstat(file.fileno()).st_size // layout.size or None  # with the headers, if inline
     captures: list[Capture] = []
     chunks = _chunks(segments, file, layout, captures)
-    return Source(
-        chunks, first.rate, first.frequency, length, real=channels.real, captures=captures
-    )
+    return channels.source(chunks, first.rate, first.frequency, length, captures=captures)

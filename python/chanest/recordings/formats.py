@@ -4,6 +4,7 @@
 import re
 from pathlib import Path
 
+from .._outputs import STANDARD_STREAM as STANDARD_STREAM
 from .datatypes import Datatype
 
 RAW = {
@@ -17,9 +18,8 @@ RAW = {
     "f32": "rf32_le",
     "s16": "ri16_le",
 }
-CONTAINERS = ("sigmf", "wav", "npy", "mat", "sdriq")
+CONTAINERS = ("sigmf", "wav", "flac", "npy", "mat", "sdriq")
 FORMATS = (*RAW, *CONTAINERS)
-STANDARD_STREAM = "-"
 
 # Universal Radio Hacker's "complex" names count the bits of I and Q together.
 _ALIASES = {
@@ -30,7 +30,7 @@ _ALIASES = {
     "cu16": ("complex32u",),
     "cs8": ("sc8", "ci8", "complex16s"),
     "cu8": ("complex16u",),
-    "sigmf": ("sigmf-meta", "sigmf-data", "sigmf.gz", "sigmf.xz", "sigmf.zip"),
+    "sigmf": ("sigmf-meta", "sigmf-data", "sigmf-collection", "sigmf.gz", "sigmf.xz", "sigmf.zip"),
     "wav": ("wave", "rf64"),
 }
 _SPELLINGS = {alias: name for name in FORMATS for alias in (name, *_ALIASES.get(name, ()))}

@@ -75,12 +75,12 @@ def _samples(variables: dict[str, np.ndarray]) -> np.ndarray:
     return variables[first]
 
 
-def read(file: IO[bytes], antennas: int = 1) -> Source:
+def read(file: IO[bytes], antennas: int = 1, channel: int | None = None) -> Source:
     variables = _load(file)
     array: Any = _samples(variables).squeeze()
-    channels, length, planar = arrange(array.shape, array.dtype, antennas)
+    channels, length, planar = arrange(array.shape, array.dtype, antennas, channel)
     datatype = array_datatype(array.dtype, [array])
     rows, decode = array.T if planar else array, channels.layout(datatype).decode
     chunks = (decode(rows[first : first + CHUNK].tobytes()) for first in range(0, length, CHUNK))
     rate, frequency = (_setting(variables, names) for names in (_RATE_NAMES, _FREQUENCY_NAMES))
-    return Source(chunks, rate, frequency, length, real=channels.real)
+    return channels.source(chunks, rate, frequency, length)

@@ -44,10 +44,13 @@ def _values(file: IO[bytes], start: int, byte_count: int, dtype: np.dtype) -> It
         yield np.frombuffer(data, dtype, len(data) // dtype.itemsize)
 
 
-def read(file: IO[bytes], size: int | None, antennas: int = 1) -> Source:
+def read(
+    file: IO[bytes], size: int | None, antennas: int = 1, channel: int | None = None
+) -> Source:
     head = io.BytesIO(read_head(file, _LONGEST_HEADER))
     shape, fortran_order, dtype = _header(head)
-    channels, count, planar = arrange(shape[::-1] if fortran_order else shape, dtype, antennas)
+    shape = shape[::-1] if fortran_order else shape
+    channels, count, planar = arrange(shape, dtype, antennas, channel)
     byte_count, start = count * channels.count * dtype.itemsize, head.tell()
     is_whole = size is not None and size - start >= byte_count
 
@@ -62,9 +65,9 @@ def read(file: IO[bytes], size: int | None, antennas: int = 1) -> Source:
                 "stores one channel after another, which needs a whole file and no pipe"
             )
         chunks = _planes(file, start, count, datatype, channels)
-        return Source(chunks, length=count, real=channels.real)
+        return channels.source(chunks, length=count)
     layout = channels.layout(datatype)
     if size is not None and not is_whole:
         warnings.warn(f"the file ends before the {count} samples that it announces", stacklevel=1)
         count = (size - start) // layout.size
-    return Source(read_samples(file, layout, byte_count, rest), length=count, real=channels.real)
+    return channels.source(read_samples(file, layout, byte_count, rest), length=count)

@@ -16,7 +16,9 @@ _HEADER = struct.Struct("<IQQI4xI")  # sample rate, frequency, time, bits, CRC
 _MILLISECONDS_FROM = 1e11  # older releases count seconds, which reach this in the year 5138
 
 
-def read(file: IO[bytes], size: int | None, antennas: int = 1) -> Source:
+def read(
+    file: IO[bytes], size: int | None, antennas: int = 1, channel: int | None = None
+) -> Source:
     head = read_head(file, _HEADER.size)
     if len(head) < _HEADER.size:
         raise ValueError("is no .sdriq file: it ends within the header")
@@ -27,7 +29,7 @@ def read(file: IO[bytes], size: int | None, antennas: int = 1) -> Source:
         message = "the header fails its checksum, so its rate, frequency and time may be wrong"
         warnings.warn(message, stacklevel=1)
     datatype = Datatype(np.dtype("<i2" if bits == 16 else "<i4"), bits=bits)
-    layout = Channels(1, True, antennas).layout(datatype)
+    layout = Channels(1, True, antennas, channel).layout(datatype)
     seconds = time / 1000 if time >= _MILLISECONDS_FROM else time
     capture = Capture(0, positive(float(seconds)), positive(float(frequency)))
     length = size and (size - _HEADER.size) // layout.size

@@ -7,6 +7,7 @@ import select
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -43,7 +44,8 @@ class Source:
     array that is not empty is [antennas, samples]. Those of a `real` source have no imaginary part.
 
     `captures` is in order, and covers at least the samples that have been read. `blocks`, where a
-    source has it, gives the same samples to a flowgraph, in place of `chunks`.
+    source has it, gives the same samples to a flowgraph, in place of `chunks`. `files` are all that
+    the recording consists of. `stereo` says that I and Q are two real channels of a file.
     """
 
     chunks: Chunks
@@ -54,6 +56,8 @@ class Source:
     real: bool = False
     captures: list[Capture] = field(default_factory=list)
     blocks: Callable[[], BlockSource] | None = None
+    files: list[Path] = field(default_factory=list)
+    stereo: bool = False
 
     def capture_at(self, sample: int) -> Capture:
         count = bisect.bisect_right(self.captures, sample, key=lambda capture: capture.start)

@@ -22,10 +22,17 @@ def _is_chunk(file: IO[bytes], position: int, size: int) -> bool:
     return has_name and position + 8 + int.from_bytes(head[4:], "little") <= size + 1
 
 
-def read(file: IO[bytes], size: int | None, antennas: int = 1) -> Source:
+def _nameless(file: IO[bytes]) -> IO[bytes]:
+    """soundfile takes any file whose name ends in .raw for one without a header."""
+    return io.FileIO(file.fileno(), closefd=False)
+
+
+def read(
+    file: IO[bytes], size: int | None, antennas: int = 1, channel: int | None = None
+) -> Source:
     import soundfile
 
-    header = file if size else io.BytesIO(read_head(file, _LONGEST_PIPED_HEADER))
+    header = _nameless(file) if size else io.BytesIO(read_head(file, _LONGEST_PIPED_HEADER))
     try:
         with soundfile.SoundFile(header, "r") as sound:
             start = header.tell()
@@ -33,7 +40,7 @@ def read(file: IO[bytes], size: int | None, antennas: int = 1) -> Source:
             width, sample_rate, count = sound.channels, sound.samplerate, sound.frames
     except soundfile.LibsndfileError as error:
         raise ValueError(f"is no readable WAV file ({error.error_string})") from None
-    channels = Channels(width, False, antennas)
+    channels = Channels(width, False, antennas, channel)
     if kind not in ("WAV", "WAVEX", "RF64") or subtype not in _WIDTHS:
         raise ValueError(f"is {kind} with {subtype}, but must be WAV with PCM or float samples")
 
@@ -47,7 +54,7 @@ def read(file: IO[bytes], size: int | None, antennas: int = 1) -> Source:
     if not size:  # whoever writes to a pipe cannot go back to fill in the length
         header.seek(start)
         chunks = read_samples(file, layout, head=header.read())
-        return Source(chunks, float(sample_rate), real=channels.real)
+        return channels.source(chunks, float(sample_rate))
 
     # A recorder that is killed, or that passes 4 GiB, leaves a length that is too short.
     end = start + count * layout.size
@@ -58,6 +65,4 @@ def read(file: IO[bytes], size: int | None, antennas: int = 1) -> Source:
         end = size
     file.seek(start)
     chunks = read_samples(file, layout, end - start)
-    return Source(
-        chunks, float(sample_rate), length=(end - start) // layout.size, real=channels.real
-    )
+    return channels.source(chunks, float(sample_rate), length=(end - start) // layout.size)

@@ -4,104 +4,146 @@
 import hashlib
 import json
 import os
-import sys
 import tarfile
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from typing import IO, Any
 
 import numpy as np
 
+from .._outputs import Outputs, is_standard_output
 from .datatypes import Datatype
-from .formats import CONTAINERS, RAW, STANDARD_STREAM, format_of, raw_datatype
+from .formats import CONTAINERS, RAW, format_of, raw_datatype
 from .sigmf import DATA, META
 
 Write = Callable[[np.ndarray], object]
+# The files of a recording, and what writes it into them once they are open.
+_Plan = tuple[Sequence[Path], Callable[..., AbstractContextManager[Write]]]
 
 
 @contextmanager
-def _raw(path: Path, datatype: Datatype) -> Iterator[Write]:
-    piped = str(path) == STANDARD_STREAM
-    with nullcontext(sys.stdout.buffer) if piped else path.open("wb") as file:
-        yield lambda samples: file.write(datatype.encode(samples))
-        file.flush()
+def _raw(datatype: Datatype, file: IO[bytes]) -> Iterator[Write]:
+    def write(samples: np.ndarray) -> None:
+        file.write(datatype.encode(samples))
+        file.flush()  # someone may be reading through a pipe
+
+    yield write
 
 
 @contextmanager
-def _npy(path: Path, real: bool) -> Iterator[Write]:
+def _npy(real: bool, file: IO[bytes]) -> Iterator[Write]:
     def write_header(count: int) -> None:  # its length does not depend on the count
         header = {"descr": "<f4" if real else "<c8", "fortran_order": False, "shape": (count,)}
         file.seek(0)
         np.lib.format.write_array_header_1_0(file, header)
 
     datatype = raw_datatype("f32" if real else "cf32")
-    with path.open("wb") as file:
-        write_header(0)
-        start = file.tell()
+    write_header(0)
+    start = file.tell()
+    try:
+        yield lambda samples: file.write(datatype.encode(samples))
+    finally:
+        write_header((file.tell() - start) // datatype.layout.size)
+
+
+class _Callbacks:
+    """A file for libsndfile, through which no exception can pass. `check` raises it later."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._errors, self.tell = file, list[OSError](), file.tell
+
+    def _call(self, method: Callable[..., int], *arguments: Any) -> None:
         try:
-            yield lambda samples: file.write(datatype.encode(samples))
-        finally:
-            write_header((file.tell() - start) // datatype.layout.size)
+            method(*arguments)
+        except OSError as error:
+            self._errors.append(error)
+
+    def write(self, data: bytes) -> int:
+        self._call(self._file.write, data)
+        return len(data)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> None:
+        self._call(self._file.seek, offset, whence)
+
+    def check(self) -> None:
+        if self._errors:
+            raise self._errors[0]
 
 
 @contextmanager
-def _wav(path: Path, sample_rate: float | None, real: bool) -> Iterator[Write]:
+def _wav(kind: str, sample_rate: int, real: bool, file: IO[bytes]) -> Iterator[Write]:
     import soundfile
 
-    if sample_rate is None or not 1 <= sample_rate < 2**29:
-        raise ValueError("a WAV file needs a --sample-rate, from 1 to 536 million")
-    kind = "RF64" if path.suffix.lower() == ".rf64" else "WAV"
-    width = 1 if real else 2
-    with (
-        path.open("wb") as file,
-        soundfile.SoundFile(file, "w", round(sample_rate), width, "PCM_16", format=kind) as sound,
-    ):
-        yield lambda samples: sound.write(np.column_stack([samples.real, samples.imag][:width]))
+    def write(samples: np.ndarray) -> None:
+        sound.write(np.column_stack([np.real(samples), np.imag(samples)][:width]).astype(float))
+        target.check()
+
+    width, target = 1 if real else 2, _Callbacks(file)
+    with soundfile.SoundFile(target, "w", sample_rate, width, "PCM_16", format=kind) as sound:
+        yield write
+    target.check()
 
 
 @contextmanager
-def _sigmf_pair(stem: Path, datatype: str, info: dict, capture: dict) -> Iterator[Write]:
-    digest, encode = hashlib.sha512(), Datatype.named(datatype).encode
+def _sigmf_pair(
+    info: dict, capture: dict, data: IO[bytes], save_meta: Callable[[bytes], object]
+) -> Iterator[Write]:
+    digest, encode = hashlib.sha512(), Datatype.named(info["core:datatype"]).encode
 
     def write(samples: np.ndarray) -> None:
-        data = encode(samples)
-        file.write(data)
-        digest.update(data)
+        encoded = encode(samples)
+        data.write(encoded)
+        digest.update(encoded)
 
-    with open(f"{stem}{DATA}", "wb") as file:
-        try:
-            yield write
-        finally:
-            info = {"core:datatype": datatype, **info, "core:sha512": digest.hexdigest()}
-            meta = {"global": info, "captures": [capture], "annotations": []}
-            Path(f"{stem}{META}").write_text(json.dumps(meta, indent=2) + "\n")
+    try:
+        yield write
+    finally:
+        info = info | {"core:sha512": digest.hexdigest()}
+        meta = {"global": info, "captures": [capture], "annotations": []}
+        save_meta(json.dumps(meta, indent=2).encode() + b"\n")
 
 
-@contextmanager
-def _sigmf_archive(path: Path, datatype: str, info: dict, capture: dict) -> Iterator[Write]:
-    with (
-        tarfile.open(path, "w", format=tarfile.PAX_FORMAT) as archive,
-        TemporaryDirectory(dir=path.parent) as temporary,
-    ):
-        folder = Path(temporary, "recording")
-        folder.mkdir()
-        try:
-            with _sigmf_pair(folder / path.stem, datatype, info, capture) as write:
-                yield write
-        finally:
-            archive.add(folder, path.stem)
+def _tar_header(name: str, size: int | None) -> bytes:
+    """Without a size, that of a folder. Its length does not depend on the size."""
+    entry = tarfile.TarInfo(name)
+    entry.mtime = int(time.time())
+    if size is None:
+        entry.type, entry.mode = tarfile.DIRTYPE, 0o755
+    else:
+        entry.size, entry.pax_headers = size, {"size": f"{size:020}"}
+    return entry.tobuf(tarfile.PAX_FORMAT)
+
+
+def _sigmf_archive(
+    stem: str, info: dict, capture: dict, file: IO[bytes]
+) -> AbstractContextManager[Write]:
+    """The samples go straight into the archive, so finishing it takes no time."""
+
+    def finish(meta: bytes) -> None:
+        size = file.tell() - start
+        file.write(bytes(-size % tarfile.BLOCKSIZE) + _tar_header(member + META, len(meta)) + meta)
+        file.write(bytes(-len(meta) % tarfile.BLOCKSIZE + 2 * tarfile.BLOCKSIZE))
+        file.seek(0)
+        file.write(folder + _tar_header(member + DATA, size))
+
+    folder, member = _tar_header(stem, None), f"{stem}/{stem}"
+    start = file.write(folder + _tar_header(member + DATA, 0))
+    return _sigmf_pair(info, capture, file, finish)
 
 
 def _sigmf(
     path: Path, kind: str, sample_rate: float | None, frequency: float | None, description: str
-) -> AbstractContextManager[Write]:
+) -> _Plan:
     datatype = "cf32_le" if kind == "sigmf" else RAW.get(kind, kind)
     if Datatype.named(datatype).component.itemsize == 1:
         datatype = datatype.partition("_")[0]
     elif "_" not in datatype:
         datatype += "_le"
     info = {
+        "core:datatype": datatype,
         "core:version": "1.2.0",
         "core:recorder": "gr-chanest",
         "core:description": description,
@@ -111,11 +153,49 @@ def _sigmf(
     capture = {"core:sample_start": 0} | ({"core:frequency": frequency} if frequency else {})
     extension = path.suffix.lower()
     if extension == ".sigmf":
-        return _sigmf_archive(path, datatype, info, capture)
-    if extension in (".gz", ".xz", ".zip"):
-        raise ValueError("compressed archives are only read; end the name in .sigmf")
+        return [path], partial(_sigmf_archive, path.stem, info, capture)
+    if extension in (".gz", ".xz", ".zip", ".sigmf-collection"):
+        raise ValueError(
+            "collections and compressed archives are only read; end the name in .sigmf"
+        )
     stem = path.with_suffix("") if extension in (META, DATA) else path
-    return _sigmf_pair(stem, datatype, info, capture)
+    pair = [Path(f"{stem}{DATA}"), Path(f"{stem}{META}")]
+    return pair, lambda data, meta: _sigmf_pair(info, capture, data, meta.write)
+
+
+def _plan(
+    path: Path,
+    kind: str,
+    sample_rate: float | None,
+    frequency: float | None,
+    description: str,
+    real: bool,
+) -> _Plan:
+    if kind in ("flac", "mat", "sdriq"):
+        raise ValueError(f"{kind} files are only read; write sigmf, wav, npy or raw samples")
+    if real and kind not in CONTAINERS and not raw_datatype(kind).real:
+        raise ValueError(f"{kind} holds I and Q; real samples go into wav, f32, s16, sigmf or npy")
+    is_piped = is_standard_output(path) or path.is_fifo()
+    if is_piped and (kind in CONTAINERS or path.suffix.lower() == ".sigmf"):
+        raise ValueError(f"{kind} must go to a file; a pipe takes {', '.join(RAW)}")
+    if kind == "wav":
+        if sample_rate is None or not 1 <= sample_rate < 2**29:
+            raise ValueError("a WAV file needs a --sample-rate, from 1 to 536 million")
+        kind = "RF64" if path.suffix.lower() == ".rf64" else "WAV"
+        return [path], partial(_wav, kind, round(sample_rate), real)
+    if kind == "npy":
+        return [path], partial(_npy, real)
+    if kind == "sigmf" or path.suffix.lower() in (".sigmf", META, DATA):
+        datatype = "f32" if real and kind == "sigmf" else kind
+        return _sigmf(path, datatype, sample_rate, frequency, description)
+    return [path], partial(_raw, raw_datatype(kind))
+
+
+@contextmanager
+def _recording(plan: _Plan, inputs: Iterable[str | os.PathLike]) -> Iterator[Write]:
+    paths, writer = plan
+    with Outputs(paths, inputs) as outputs, writer(*map(outputs.begin, paths)) as write:
+        yield write
 
 
 def create_recording(
@@ -125,30 +205,17 @@ def create_recording(
     frequency: float | None = None,
     description: str = "",
     real: bool = False,
+    inputs: Iterable[str | os.PathLike] = (),
 ) -> AbstractContextManager[Write]:
     """A context manager that gives a function to append samples with. "-" is standard output.
 
     A raw `format` together with a SigMF name chooses the datatype of the SigMF recording. With
-    `real`, or a real datatype, only the samples' real part is written.
+    `real`, or a real datatype, only the samples' real part is written. A recording that would
+    overwrite one of the files in `inputs`, under any name, raises ValueError.
     """
     path = Path(path)
     try:
-        kind = format_of(path, format)
-        if kind in ("mat", "sdriq"):
-            raise ValueError(f"{kind} files are only read; write sigmf, wav, npy or raw samples")
-        if real and kind not in CONTAINERS and not raw_datatype(kind).real:
-            raise ValueError(
-                f"{kind} holds I and Q; real samples go into wav, f32, s16, sigmf or npy"
-            )
-        if kind in CONTAINERS and str(path) == STANDARD_STREAM:
-            raise ValueError(f"{kind} must go to a file; a pipe takes {', '.join(RAW)}")
-        if kind == "wav":
-            return _wav(path, sample_rate, real)
-        if kind == "npy":
-            return _npy(path, real)
-        if kind == "sigmf" or path.suffix.lower() in (".sigmf", META, DATA):
-            datatype = "f32" if real and kind == "sigmf" else kind
-            return _sigmf(path, datatype, sample_rate, frequency, description)
+        plan = _plan(path, format_of(path, format), sample_rate, frequency, description, real)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    return _raw(path, raw_datatype(kind))
+    return _recording(plan, inputs)

@@ -8,6 +8,8 @@ import numpy as np
 from .channel_models import ChannelModel
 from .fading import draw_tones, train_rotation
 
+__all__ = ["HIGHWAY", "THREE_PATH", "fade", "on_air"]
+
 Paths = tuple[Sequence[float], Sequence[float]]
 
 # Delays in samples, and linear powers.

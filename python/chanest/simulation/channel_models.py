@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from . import channel_tables as tables
 
+__all__ = ["CHANNEL_NAMES", "ChannelModel", "Spectrum", "channel_model"]
+
 CHANNEL_NAMES = (
     *tables.CELLULAR,
     *tables.TDL,

@@ -3,12 +3,14 @@
 
 import fcntl
 import json
+import os
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+from .._outputs import writing_to
 from .batch import Counts, Point
 
 VERSION = 1
@@ -21,7 +23,7 @@ class Journal:
         self.batches: dict[Point, dict[int, Counts]] = defaultdict(dict)
         self._file = file
         file.seek(0)
-        data = file.read()
+        data = file.read(os.fstat(file.fileno()).st_size)
         if not data:
             self._append({"format_version": VERSION, "setup": setup})
             return
@@ -37,7 +39,7 @@ class Journal:
                     counts = Counts(**{k: v for k, v in entry.items() if k in Counts._fields})
                     point = Point(*(entry[name] for name in Point._fields))
                     self.batches[point][entry["batch"]] = counts
-        except (ValueError, KeyError, TypeError):
+        except (ValueError, KeyError, TypeError, RecursionError):
             raise ValueError("is damaged, or no journal of a sweep") from None
         if version != VERSION:
             raise ValueError(f"has format version {version}, but this release reads {VERSION}")
@@ -46,8 +48,10 @@ class Journal:
         file.truncate(len(whole))
 
     def _append(self, entry: dict[str, Any]) -> None:
-        self._file.write(json.dumps(entry).encode() + b"\n")
-        self._file.flush()
+        line = json.dumps(entry).encode() + b"\n"
+        with writing_to(self._file.name):
+            while line:
+                line = line[self._file.write(line) :]
 
     def add(self, point: Point, number: int, counts: Counts) -> None:
         self.batches[point][number] = counts
@@ -56,7 +60,7 @@ class Journal:
 
 @contextmanager
 def open_journal(path: Path, setup: dict[str, Any]) -> Iterator[Journal]:
-    with path.open("a+b") as file:
+    with path.open("a+b", buffering=0) as file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             journal = Journal(file, setup)

@@ -1,10 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A sweep's table and plots."""
 
-import csv
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
+from .._outputs import save_table
 from ..experiments.figure import Figure
 from ..experiments.figure import Point as Measured
 from .batch import Point
@@ -47,6 +48,10 @@ def _intervals(tally: Tally, ber: Measured, mse: Measured) -> tuple[float, float
     return min(ber.low, low), min(max(ber.high, high), 1), mse.low, mse.high
 
 
+def paths(stem: Path) -> list[Path]:
+    return [Path(f"{stem}{ending}") for ending in (".csv", "-ber.png", "-mse.png")]
+
+
 def write(tallies: dict[Point, Tally], stem: Path, title: str) -> list[Path]:
     """Plot over SNR, unless only the Doppler varies. Return the files written."""
     dopplers, snrs = ({point[axis] for point in tallies} for axis in (1, 2))
@@ -56,28 +61,27 @@ def write(tallies: dict[Point, Tally], stem: Path, title: str) -> list[Path]:
         title += f", {min(snrs):g} dB" if over_doppler else f", Doppler {min(dopplers):g}"
     ber = Figure(title, x_label, "bit error rate")
     mse = Figure(title, x_label, "mean squared error of the response")
-    table, *plots = (Path(f"{stem}{ending}") for ending in (".csv", "-ber.png", "-mse.png"))
+    table, *plots = paths(stem)
 
-    with table.open("w", newline="", encoding="utf-8") as file:
-        rows = csv.writer(file)
-        rows.writerow(COLUMNS)
-        for point, tally in tallies.items():
-            if not (batches := tally.batches):
-                continue
-            curve, x = point.receiver, point.doppler if over_doppler else point.snr_db
-            if len(dopplers) > 1 and not over_doppler:
-                curve += f", Doppler {point.doppler:g}"
-            ber.add(curve, x, [batch.bit_errors / batch.bits for batch in batches])
-            mse.add(curve, x, [batch.mse for batch in batches])
-            ser = sum(batch.cell_errors / batch.cells for batch in batches) / len(batches)
-            rate, error = ber.curves[curve][-1], mse.curves[curve][-1]
-            ends = _intervals(tally, rate, error)
-            if math.isfinite(ends[3]):
-                ber.curves[curve][-1] = rate._replace(low=ends[0], high=ends[1])
-                mse.curves[curve][-1] = error._replace(low=ends[2], high=ends[3])
-            measured = (rate.y, *ends[:2], ser, error.y, *ends[2:])
-            counts = (int(tally.is_complete), tally.bits, tally.bit_errors)
-            rows.writerow([VERSION, *point, *counts, *(f"{value:.5g}" for value in measured)])
+    rows: list[Sequence[object]] = [COLUMNS]
+    for point, tally in tallies.items():
+        if not (batches := tally.batches):
+            continue
+        curve, x = point.receiver, point.doppler if over_doppler else point.snr_db
+        if len(dopplers) > 1 and not over_doppler:
+            curve += f", Doppler {point.doppler:g}"
+        ber.add(curve, x, [batch.bit_errors / batch.bits for batch in batches])
+        mse.add(curve, x, [batch.mse for batch in batches])
+        ser = sum(batch.cell_errors / batch.cells for batch in batches) / len(batches)
+        rate, error = ber.curves[curve][-1], mse.curves[curve][-1]
+        ends = _intervals(tally, rate, error)
+        if math.isfinite(ends[3]):
+            ber.curves[curve][-1] = rate._replace(low=ends[0], high=ends[1])
+            mse.curves[curve][-1] = error._replace(low=ends[2], high=ends[3])
+        measured = (rate.y, *ends[:2], ser, error.y, *ends[2:])
+        counts = (int(tally.is_complete), tally.bits, tally.bit_errors)
+        rows.append([VERSION, *point, *counts, *(f"{value:.5g}" for value in measured)])
+    save_table(table, rows)
     if not ber.curves:
         return [table]
     ber.log_y = any(tally.bit_errors for tally in tallies.values())

@@ -30,8 +30,15 @@ def _serve_the_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def core_count() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 @contextmanager
-def local(jobs: int) -> Iterator[Workers]:
+def local(jobs: int, stopped: Callable[[], bool] = bool) -> Iterator[Workers]:
+    """Once `stopped()`, the batches that are under way are not waited for."""
+    others = set(multiprocessing.active_children())
     executor: Executor = ThreadPoolExecutor(1)
     if jobs > 1:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -42,7 +49,12 @@ def local(jobs: int) -> Iterator[Workers]:
     try:
         yield Workers(executor, lambda: jobs)
     finally:
-        executor.shutdown(cancel_futures=True)
+        if stopped() and isinstance(executor, ProcessPoolExecutor):
+            for child in set(multiprocessing.active_children()) - others:
+                child.kill()
+            # Before Python 3.12, the pool waits for ever to hand its dead workers the next task.
+            executor._call_queue._reader.close()  # type: ignore[attr-defined]
+        executor.shutdown(wait=jobs > 1 or not stopped(), cancel_futures=True)
 
 
 @contextmanager

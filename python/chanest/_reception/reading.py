@@ -1,24 +1,31 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The source of `chanest rx`: read until it ends, fails or is stopped, and kept count of."""
+"""A receiver's source: read until it ends, fails or is stopped, and kept count of."""
 
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from .._text import counted
 from ..flowgraphs.graph import Graph
 from ..flowgraphs.sources import BlockSource, Port
+from ..io._endpoints import Device, Endpoint, Signal
 from ..io.conversion import Tuning
 from ..io.radio import DeviceLost
+from ..links._placement import Placement
+from ..links._profiles import Profile
 from ..recordings import Source
 from ..recordings.source import Chunks
-from .placement import Placement
-from .profiles import Profile
-from .terminal import INTERRUPTED, counted, note
+from .excerpt import Excerpt, ExcerptSink
 
-_FINISH_SECONDS = 2.0  # for the blocks to finish after a radio whose thread may have died
+# The time that the blocks get to finish: after a radio whose thread may have died, and after a
+# request to stop.
+_SECONDS_AFTER_LOSS, _SECONDS_AFTER_STOP = 2.0, 0.7
+_PORT_BUFFER = 1 << 18  # samples, so that waiting for the interpreter does not hold up a receiver
 # A frame's start is known to some samples only, so its capture is looked up this far inside it.
 _INSIDE_FRAME = 32
 
@@ -27,7 +34,7 @@ class Reading:
     """It ends quietly in every case, so that what was received can be finished and saved.
 
     A receiver takes the signal, centred and at its own rate, from `chunks` or from `connect`.
-    `frequency` is the signal's, if the user has given it.
+    `frequency` is the signal's, if the user has given it. `failure` is what ended the source early.
     """
 
     def __init__(
@@ -35,9 +42,9 @@ class Reading:
         source: Source,
         placement: Placement,
         profile: Profile,
-        frequency: float | None,
-        antennas: int,
-        stopped: Callable[[], bool],
+        frequency: float | None = None,
+        antennas: int = 1,
+        stopped: Callable[[], bool] = bool,
     ) -> None:
         self.source, self.placement, self.antennas = source, placement, antennas
         self.conversion = placement.conversion(profile, source.real)
@@ -46,53 +53,57 @@ class Reading:
         self.samples = self.gaps = 0
         self._frequency, self._stopped = frequency, stopped
         self._blocks: BlockSource | None = None
-        self._failure: Exception | None = None
-        self._deadline = 0.0
+        self.failure: Exception | None = None
+        self.excerpt: Excerpt | None = None
+        self._deadline, self._lost = math.inf, False
 
-    def _read(self, observe: Callable[[np.ndarray], None] | None) -> Chunks:
+    def _read(self) -> Chunks:
         try:
             for chunk in self.source.chunks:
                 self.gaps += chunk is None
                 if chunk is not None and chunk.size:
                     self.samples += chunk.shape[-1]
-                    if observe:
-                        observe(chunk)
+                    if self.excerpt:
+                        self.excerpt.add(chunk)
                 yield chunk
                 if self._stopped():
                     return
         except (DeviceLost, ValueError, OSError) as error:
             if not self.samples and not isinstance(error, DeviceLost):
                 raise
-            self._failure = error
+            self.failure = error
 
-    def chunks(self, observe: Callable[[np.ndarray], None] | None = None) -> Chunks:
-        """`observe` is shown the samples as they were read."""
-        return self.conversion.to_signal(self._read(observe))
+    def chunks(self) -> Chunks:
+        return self.conversion.to_signal(self._read())
 
     def connect(self, graph: Graph) -> list[Port]:
         """A port for each antenna. Samples pass through Python only if it must convert them."""
         rounded = replace(self.conversion, oversampling=round(self.conversion.oversampling, 6))
         if self.source.blocks and rounded == Tuning():
             self._blocks = self.source.blocks()
-            return self._blocks.connect(graph)
+            ports = self._blocks.connect(graph)
+            if self.excerpt:
+                ports[0][0].set_min_output_buffer(ports[0][1], _PORT_BUFFER)
+                graph.connect(ports[0], ExcerptSink(self.excerpt))
+            return ports
         pieces = (c if c is None else list(c.reshape(self.antennas, -1)) for c in self.chunks())
         return graph.feed(pieces, [np.complex64] * self.antennas)
 
     def poll(self) -> bool:
         """Call it after each of the receiver's batches. False means that no more will come."""
-        if self._blocks is None:
-            return True
-        if self._deadline:
-            return time.monotonic() < self._deadline
-        try:
-            self.samples, self.gaps = self._blocks.poll(), self._blocks.gaps
-        except DeviceLost as error:
-            self._deadline = time.monotonic() + _FINISH_SECONDS
-            if not self._stopped():  # after that, it is silent because it was told to be
-                self._failure = error
-        if self._deadline or self._stopped():
-            self._blocks.end()
-        return True
+        if self._stopped():
+            self._deadline = min(self._deadline, time.monotonic() + _SECONDS_AFTER_STOP)
+        if self._blocks and not self._lost:
+            try:
+                self.samples, self.gaps = self._blocks.poll(), self._blocks.gaps
+            except DeviceLost as error:
+                self._lost = True
+                self._deadline = min(self._deadline, time.monotonic() + _SECONDS_AFTER_LOSS)
+                if not self._stopped():  # after that, it is silent because it was told to be
+                    self.failure = error
+            if self._deadline < math.inf:
+                self._blocks.end()
+        return time.monotonic() < self._deadline
 
     def locate(self, frame: dict[str, Any]) -> None:
         """Count the frame's `sample` in the input, and add the `time` and `frequency` if known."""
@@ -116,11 +127,23 @@ class Reading:
         gaps = f" with {counted(self.gaps, 'gap')}" if self.gaps else ""
         return counted(self.samples, "sample") + gaps
 
-    def exit_status(self) -> int:
-        """Report a failure, if there was one. Ctrl-C is how a live source ends normally."""
-        if isinstance(self._failure, DeviceLost):
-            note(f"chanest rx: {self._failure}")
-            return 1
-        if self._failure:
-            raise self._failure
-        return INTERRUPTED if self._stopped() and not self.source.live else 0
+
+@contextmanager
+def open_reading(
+    endpoint: Endpoint,
+    placement: Placement,
+    profile: Profile,
+    frequency: float | None = None,
+    antennas: int = 1,
+    stopped: Callable[[], bool] = bool,
+) -> Iterator[Reading]:
+    rate, is_given = placement.stream_rate(profile), placement.sample_rate is not None
+    signal = Signal(rate, placement.passband(profile), antennas, any_higher_rate=not is_given)
+    with endpoint.open_source(signal) as source:
+        # A radio knows its rate and frequency better than the user, who knows better than a file.
+        if isinstance(endpoint, Device):
+            placement, frequency = replace(placement, sample_rate=source.sample_rate), None
+            if placement.offset:
+                placement.check_band(profile)
+        placement = replace(placement, sample_rate=placement.sample_rate or source.sample_rate)
+        yield Reading(source, placement, profile, frequency, antennas, stopped)

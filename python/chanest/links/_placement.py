@@ -1,14 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The options that say where a signal lies in a stream of samples."""
+"""Where a signal lies in a stream of samples."""
 
-import argparse
 from dataclasses import dataclass
-from typing import Self
 
+from .._text import format_hertz
 from ..io.conversion import MAX_RATIO, Tuning
 from ..recordings.source import real_valued
-from .profiles import Profile
-from .values import format_hertz
+from ._profiles import Profile
+
+_LOWEST_RATE, _HIGHEST_RATE = 1e-3, 1e12
 
 
 @dataclass(frozen=True)
@@ -20,9 +20,11 @@ class Placement:
     offset: float = 0.0
     swap_iq: bool = False
 
-    @classmethod
-    def from_args(cls, args: argparse.Namespace) -> Self:
-        return cls(args.sample_rate, args.bandwidth, args.offset, args.swap_iq)
+    def __post_init__(self) -> None:
+        for name, rate in (("sample rate", self.sample_rate), ("bandwidth", self.bandwidth)):
+            if rate is not None and not _LOWEST_RATE <= rate <= _HIGHEST_RATE:
+                limits = f"from {_LOWEST_RATE:g} to {_HIGHEST_RATE:g}"
+                raise ValueError(f"the {name} is {rate:g}, but must be {limits}")
 
     def signal_rate(self, profile: Profile) -> float | None:
         return profile.signal_rate(self.bandwidth, self.sample_rate)
@@ -31,16 +33,28 @@ class Placement:
         """For a stream whose rate is ours to choose, or that does not tell it."""
         return self.sample_rate or self.signal_rate(profile)
 
-    def edges(self, profile: Profile) -> tuple[float, float]:
+    def edges(self, profile: Profile, real: bool = False) -> tuple[float, float]:
         """The lowest and highest frequency of the signal, from the centre of the stream."""
         low, high = (edge * (self.signal_rate(profile) or 1) for edge in profile.edges)
+        if real and self.swap_iq:  # a lower sideband
+            low, high = -high, -low
         return self.offset + low, self.offset + high
 
     def passband(self, profile: Profile) -> float:
         return 2 * max(map(abs, self.edges(profile)))
 
+    def check_band(self, profile: Profile) -> None:
+        """For a radio or a sender, where what leaves the stream's band is lost."""
+        rate = self.sample_rate or 1
+        is_moved = self.offset or rate < (self.signal_rate(profile) or rate)
+        if is_moved and self.passband(profile) > rate:
+            raise ValueError(
+                "the signal would reach beyond the stream's band; raise --sample-rate to "
+                f"{format_hertz(self.passband(profile))} or more"
+            )
+
     def _check_real(self, profile: Profile) -> None:
-        low, high = self.edges(profile)
+        low, high = self.edges(profile, real=True)
         top = (self.stream_rate(profile) or 1) / 2
         if low >= 0 and high <= top:
             return

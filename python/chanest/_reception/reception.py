@@ -1,0 +1,43 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Run a receiver on a source, and keep count."""
+
+from collections import Counter
+from contextlib import closing
+
+from .reading import Reading
+from .receivers import Batches, Receiver
+
+
+class Reception:
+    """`statuses` counts the frames, and `cut_short` those that got less than full effort."""
+
+    def __init__(self, reading: Reading, receiver: Receiver, max_effort: float = 0) -> None:
+        self.reading, self.receiver = reading, receiver
+        self.statuses: Counter[str] = Counter()
+        self.cut_short = 0
+        self._max_effort = max_effort
+
+    @property
+    def good(self) -> int:
+        return self.statuses["ok"] + self.statuses["soft"]
+
+    def batches(self, limit: int | None = None) -> Batches:
+        """The receiver's records, with the frames located, until `limit` frames were good."""
+        reading = self.reading
+        with closing(self.receiver.receive(reading, self._max_effort)) as batches:
+            for records in batches:
+                goes_on = reading.poll()
+                for count, record in enumerate(records, 1):
+                    if "status" in record:
+                        reading.locate(record)
+                        self.statuses[record["status"]] += 1
+                        self.cut_short += not record.get("full_effort", True)
+                    if self.good == limit:
+                        yield records[:count]
+                        return
+                if self.good and reading.excerpt and not reading.excerpt.lasting:
+                    reading.excerpt.close()
+                yield records
+                if not goes_on:
+                    break
+            reading.poll()

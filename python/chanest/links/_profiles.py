@@ -1,0 +1,188 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The kinds of signal that `--profile` and `--frame-format` name."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .. import chanest_python
+from . import stream_log, transmit
+
+WIFI_BANDWIDTHS = (20e6, 10e6, 5e6)
+_DVBT_RATES = tuple(8 / 7 * width for width in (8e6, 7e6, 6e6, 5e6))
+SAME_RATE = 1e-4  # a receiver follows a clock that is this far off, without resampling
+
+
+class Profile:
+    """What `rx` and `tx` need to know of any signal."""
+
+    usual_rates: tuple[float, ...] = ()  # of the signal itself
+
+    def options(self) -> str:
+        """The words that select it."""
+        raise NotImplementedError
+
+    @property
+    def edges(self) -> tuple[float, float]:
+        """Of the band that the carriers span, in cycles per sample of the signal."""
+        raise NotImplementedError
+
+    @property
+    def fft_lens(self) -> tuple[int, ...]:
+        raise NotImplementedError
+
+    def bandwidth(self, signal_rate: float) -> float:
+        """The `--bandwidth` that gives this rate."""
+        return signal_rate
+
+    def signal_rate(self, bandwidth: float | None, sample_rate: float | None) -> float | None:
+        """The signal's own sample rate, from `--bandwidth` and the stream's, if they are known."""
+        return bandwidth or sample_rate
+
+    def needs_sample_rate(self, bandwidth: float | None) -> bool:
+        """Whether this `--bandwidth` says nothing unless the stream's rate is known."""
+        return bandwidth is not None
+
+    def content(self, payload: bytes) -> bytes:
+        """What the sender was given."""
+        return payload
+
+
+class PacketProfile(Profile):
+    def decoder(self, antennas: int = 1, max_effort: float = 0) -> Any:
+        raise NotImplementedError
+
+    def bursts(self, contents: Iterable[bytes]) -> Iterator[np.ndarray]:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Wifi(PacketProfile):
+    """It sends 802.11n frames if there is an `mcs`, and otherwise legacy ones at `mbps`."""
+
+    mbps: int = 12
+    mcs: int | None = None
+    short_gi: bool = False
+    usual_rates = WIFI_BANDWIDTHS
+    fft_lens = (64,)
+
+    def options(self) -> str:
+        return "--profile wifi"
+
+    @property
+    def edges(self) -> tuple[float, float]:
+        edge = (26.5 if self.mcs is None else 28.5) / 64
+        return -edge, edge
+
+    def signal_rate(self, bandwidth: float | None, sample_rate: float | None) -> float | None:
+        """Unless it is given, the widest that fits."""
+        if bandwidth or not sample_rate:
+            return bandwidth or WIFI_BANDWIDTHS[0]
+        return next(
+            (b for b in WIFI_BANDWIDTHS if 2 * self.edges[1] * b <= sample_rate), sample_rate
+        )
+
+    def content(self, payload: bytes) -> bytes:
+        return payload[:-4]
+
+    def decoder(self, antennas: int = 1, max_effort: float = 0) -> Any:
+        return chanest_python.wifi_decoder(antennas=antennas, max_effort=max_effort)
+
+    def bursts(self, contents: Iterable[bytes]) -> Iterator[np.ndarray]:
+        for number, content in enumerate(contents):
+            psdu, scrambler_state = transmit.with_fcs(content), 1 + number % 127
+            if self.mcs is None:
+                yield transmit.wifi_burst(psdu, self.mbps, scrambler_state)
+            else:
+                yield transmit.wifi_ht_burst(psdu, self.mcs, self.short_gi, scrambler_state)
+
+
+@dataclass(frozen=True)
+class GrOfdm(PacketProfile):
+    """`settings` has those arguments of `digital.ofdm_tx` that were given."""
+
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    def options(self) -> str:
+        """Without the options for the grid, which are long."""
+        bits, scramble = self.settings.get("bps_payload", 1), self.settings.get("scramble_bits")
+        return f"--profile gr-ofdm --bits {bits}" + " --scramble" * bool(scramble)
+
+    @property
+    def fft_lens(self) -> tuple[int, ...]:
+        return (self.settings.get("fft_len", 64),)
+
+    @property
+    def edges(self) -> tuple[float, float]:
+        (size,) = self.fft_lens
+        rows = [
+            *self.settings.get("occupied_carriers", [[-26, 26]]),
+            *self.settings.get("pilot_carriers", [[-21, 21]]),
+        ]
+        carriers = [(carrier + size // 2) % size - size // 2 for row in rows for carrier in row]
+        return (min(carriers) - 0.5) / size, (max(carriers) + 0.5) / size
+
+    def decoder(self, antennas: int = 1, max_effort: float = 0) -> Any:
+        return chanest_python.gr_ofdm_decoder(
+            **self.settings, antennas=antennas, max_effort=max_effort
+        )
+
+    def bursts(self, contents: Iterable[bytes]) -> Iterator[np.ndarray]:
+        return transmit.iter_gr_ofdm_bursts(contents, **self.settings)
+
+
+class Dvbt(Profile):
+    """Its `--bandwidth` is the channel's width, which is 7/8 of its sample rate."""
+
+    usual_rates = _DVBT_RATES
+    fft_lens = (2048, 8192)
+
+    def options(self) -> str:
+        return "--profile dvb-t"
+
+    @property
+    def edges(self) -> tuple[float, float]:
+        return -852.5 / 2048, 852.5 / 2048
+
+    def bandwidth(self, signal_rate: float) -> float:
+        return 7 / 8 * signal_rate
+
+    def signal_rate(self, bandwidth: float | None, sample_rate: float | None) -> float | None:
+        """By default that of the channel that the stream fills, or of the widest that fits."""
+        if bandwidth:
+            # 64/7 MHz and the like are no channel's width, so they must be meant as sample rates.
+            odd_rates = (rate for rate in _DVBT_RATES if round(rate) % 1e6)
+            is_rate = any(math.isclose(bandwidth, rate, rel_tol=1e-3) for rate in odd_rates)
+            return bandwidth if is_rate else 8 / 7 * bandwidth
+        if not sample_rate:
+            return _DVBT_RATES[0]
+        if any(math.isclose(sample_rate, rate, rel_tol=SAME_RATE) for rate in _DVBT_RATES):
+            return sample_rate
+        return next((r for r in _DVBT_RATES if 2 * self.edges[1] * r <= sample_rate), sample_rate)
+
+    def needs_sample_rate(self, bandwidth: float | None) -> bool:
+        return False
+
+
+@dataclass(frozen=True)
+class Stream(Profile):
+    """A continuous stream in a frame format."""
+
+    name: str
+    fmt: Any
+    usual_rates = (8e3, 7.68e6)  # those of speech modems, and of the cellular presets
+
+    def options(self) -> str:
+        return f"--frame-format {self.name}"
+
+    @property
+    def fft_lens(self) -> tuple[int, ...]:
+        return (self.fmt.fft_len,)
+
+    @property
+    def edges(self) -> tuple[float, float]:
+        carriers = stream_log.used_carriers(self.fmt) - self.fmt.fft_len // 2
+        return float(carriers[0] / self.fmt.fft_len), float(carriers[-1] / self.fmt.fft_len)
