@@ -13,8 +13,13 @@ foreach(property LINK_LIBRARIES COMPILE_DEFINITIONS COMPILE_OPTIONS)
 endforeach()
 
 set(CMAKE_UNITY_BUILD OFF)
-add_library(catch_main STATIC support/catch_main.cc)
-target_compile_options(catch_main PRIVATE -O0 -fno-sanitize=all)
+find_package(Catch2 3 QUIET)
+if(Catch2_FOUND)
+    add_library(catch_main ALIAS Catch2::Catch2WithMain)
+else() # version 2 is one header
+    add_library(catch_main STATIC support/catch_main.cc)
+    target_compile_options(catch_main PRIVATE -O0 -fno-sanitize=all)
+endif()
 
 file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.cc)
 foreach(source ${sources})

@@ -8,6 +8,7 @@
 #include <gnuradio/digital/constellation.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::chanest {
 namespace {

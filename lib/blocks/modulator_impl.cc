@@ -5,6 +5,7 @@
 
 #include <gnuradio/chanest/modulator.h>
 
+#include <cmath>
 #include <random>
 
 namespace gr::chanest {

@@ -6,6 +6,8 @@
 
 #include <gnuradio/chanest/ofdm_fft.h>
 
+#include <algorithm>
+
 namespace gr::chanest {
 namespace {
 

@@ -5,6 +5,9 @@
 
 #include <gnuradio/chanest/split_demapper.h>
 
+#include <algorithm>
+#include <utility>
+
 namespace gr::chanest {
 namespace {
 

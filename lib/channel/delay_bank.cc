@@ -7,6 +7,7 @@
 #include <gnuradio/chanest/frame_format.h>
 
 #include <cmath>
+#include <utility>
 
 namespace gr::chanest {
 namespace {

@@ -4,6 +4,7 @@
 #include "channel/sinc_filter.h"
 #include "model/path_basis.h"
 
+#include <algorithm>
 #include <vector>
 
 namespace gr::chanest {

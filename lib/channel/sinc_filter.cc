@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel/sinc_filter.h"
 
+#include "math/bessel.h"
 #include "math/simd.h"
 
 #include <cmath>
@@ -10,8 +11,7 @@ namespace gr::chanest {
 float kaiser_sinc(double x, double reach, double beta)
 {
     const double inside = std::max(1 - x * x / (reach * reach), 0.0);
-    const double window =
-        std::cyl_bessel_i(0, beta * std::sqrt(inside)) / std::cyl_bessel_i(0, beta);
+    const double window = bessel_i0(beta * std::sqrt(inside)) / bessel_i0(beta);
     return static_cast<float>(window * (x == 0 ? 1 : std::sin(pi * x) / (pi * x)));
 }
 

@@ -4,6 +4,7 @@
 #include "math/simd.h"
 
 #include <array>
+#include <utility>
 
 namespace gr::chanest {
 namespace {

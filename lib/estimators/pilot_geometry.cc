@@ -6,6 +6,7 @@
 #include "model/path_basis.h"
 #include "support/checks.h"
 
+#include <cmath>
 #include <map>
 
 namespace gr::chanest {

@@ -6,6 +6,7 @@
 #include <gnuradio/chanest/frame_format.h>
 
 #include <deque>
+#include <string>
 
 namespace gr::chanest {
 

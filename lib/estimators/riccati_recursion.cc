@@ -3,7 +3,9 @@
 
 #include "math/simd.h"
 
+#include <cmath>
 #include <numeric>
+#include <utility>
 
 namespace gr::chanest {
 namespace {

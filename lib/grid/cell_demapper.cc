@@ -2,6 +2,7 @@
 #include "grid/cell_demapper.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::chanest {
 

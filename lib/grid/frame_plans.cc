@@ -3,6 +3,8 @@
 
 #include "support/checks.h"
 
+#include <utility>
+
 namespace gr::chanest {
 
 frame_plans::frame_plans(frame_format::sptr fmt) : d_fmt(std::move(fmt))

@@ -8,6 +8,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <mutex>
+#include <new>
 
 namespace gr::chanest {
 namespace {

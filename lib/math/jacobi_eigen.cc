@@ -5,6 +5,7 @@
 #include "math/vector_ops.h"
 
 #include <cmath>
+#include <utility>
 
 namespace gr::chanest {
 namespace {

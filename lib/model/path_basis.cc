@@ -3,6 +3,8 @@
 
 #include "math/simd.h"
 
+#include <utility>
+
 namespace gr::chanest {
 namespace {
 

@@ -6,6 +6,7 @@
 #include "math/vector_ops.h"
 
 #include <cmath>
+#include <tuple>
 #include <utility>
 
 namespace gr::chanest {

@@ -5,6 +5,7 @@
 #include "math/vector_ops.h"
 
 #include <cmath>
+#include <functional>
 #include <numeric>
 
 namespace gr::chanest {

@@ -5,6 +5,8 @@
 #include "sync/path_timing.h"
 #include "sync/symbol_reader.h"
 
+#include <utility>
+
 namespace gr::chanest {
 
 //! Finds the window at which paths of known delays best explain a run of symbols.

@@ -6,6 +6,7 @@
 #include "support/checks.h"
 
 #include <cmath>
+#include <utility>
 
 namespace gr::chanest {
 namespace {

@@ -3,6 +3,8 @@
 
 #include <gnuradio/chanest/frame_format.h>
 
+#include <utility>
+
 namespace gr::chanest {
 
 //! The correlation coefficient of \p count samples with those \p lag later; 0 for

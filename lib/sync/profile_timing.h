@@ -6,6 +6,8 @@
 
 #include <gnuradio/chanest/frame_format.h>
 
+#include <utility>
+
 namespace gr::chanest {
 
 /*!

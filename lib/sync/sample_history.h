@@ -3,6 +3,7 @@
 
 #include <gnuradio/gr_complex.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <vector>
 

@@ -7,6 +7,7 @@
 #include <gnuradio/blocks/rotator.h>
 
 #include <cmath>
+#include <utility>
 
 namespace gr::chanest {
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Counters past 2^32, which a radio at 20 MS/s reaches in under four minutes.
 #include "blocks/adaptors/radio_timeline.h"
+#include "support/catch.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
@@ -9,7 +10,7 @@
 #include <gnuradio/chanest/ofdm_fft.h>
 #include <gnuradio/digital/constellation.h>
 
-#include <catch2/catch.hpp>
+#include <algorithm>
 
 using namespace gr::chanest;
 

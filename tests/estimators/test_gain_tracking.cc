@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimators/doppler_bank.h"
 #include "estimators/gain_fit.h"
+#include "support/catch.h"
 #include "support/reference.h"
-
-#include <catch2/catch.hpp>
 
 using namespace gr::chanest;
 using namespace reference;

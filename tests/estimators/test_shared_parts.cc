@@ -8,11 +8,11 @@
 #include "estimators/taylor_model.h"
 #include "grid/zero_forcing.h"
 #include "math/simd.h"
+#include "support/catch.h"
 
 #include <gnuradio/digital/constellation.h>
 
-#include <catch2/catch.hpp>
-
+#include <cmath>
 #include <random>
 
 using namespace gr::chanest;

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fec/checksums.h"
 #include "fec/weak_bits.h"
+#include "support/catch.h"
 
-#include <catch2/catch.hpp>
+#include <utility>
+#include <vector>
 
 using namespace gr::chanest;
 

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fec/bcjr.h"
 #include "fec/viterbi.h"
-
-#include <catch2/catch.hpp>
+#include "support/catch.h"
 
 #include <algorithm>
+#include <numeric>
 #include <random>
+#include <utility>
 
 using namespace gr::chanest;
 

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fec/reed_solomon.h"
-
-#include <catch2/catch.hpp>
+#include "support/catch.h"
 
 #include <algorithm>
+#include <functional>
 #include <numeric>
 #include <random>
+#include <vector>
 
 using namespace gr::chanest;
 

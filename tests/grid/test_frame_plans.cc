@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "grid/frame_plans.h"
+#include "support/catch.h"
 
-#include <catch2/catch.hpp>
 #include <gnuradio/digital/constellation.h>
 
 using namespace gr::chanest;

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detectors/ep_equalizer.h"
 #include "grid/symbol_plan.h"
+#include "support/catch.h"
 #include "support/reference.h"
 
-#include <catch2/catch.hpp>
+#include <utility>
 
 using namespace gr::chanest;
 using namespace reference;

@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "math/jacobi_eigen.h"
 
+#include "support/catch.h"
 #include "support/reference.h"
-
-#include <catch2/catch.hpp>
 
 using namespace gr::chanest;
 using reference::turn;

@@ -2,8 +2,9 @@
 #include "math/linalg.h"
 
 #include "math/simd.h"
+#include "support/catch.h"
 
-#include <catch2/catch.hpp>
+#include <cmath>
 
 using namespace gr::chanest;
 

@@ -2,8 +2,10 @@
 #include "math/fft.h"
 #include "math/simd.h"
 #include "math/vector_ops.h"
+#include "support/catch.h"
 
-#include <catch2/catch.hpp>
+#include <cmath>
+#include <vector>
 
 using namespace gr::chanest;
 

@@ -3,12 +3,11 @@
 #include "receiver/auto_receiver.h"
 #include "receiver/burst_decoder.h"
 #include "standards/gr_ofdm/gr_ofdm_standard.h"
+#include "support/catch.h"
 #include "support/reference.h"
 
 #include <gnuradio/digital/constellation.h>
 #include <gnuradio/digital/crc.h>
-
-#include <catch2/catch.hpp>
 
 #include <atomic>
 

@@ -5,6 +5,7 @@
 
 #include <gnuradio/gr_complex.h>
 
+#include <cmath>
 #include <random>
 #include <vector>
 

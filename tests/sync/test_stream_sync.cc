@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "math/simd.h"
 #include "math/vector_ops.h"
+#include "support/catch.h"
 #include "sync/change_point.h"
 #include "sync/stream_sync.h"
 
-#include <catch2/catch.hpp>
 #include <gnuradio/digital/constellation.h>
 
+#include <cmath>
 #include <numeric>
 #include <random>
 

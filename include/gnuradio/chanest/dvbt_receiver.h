@@ -4,6 +4,8 @@
 #include <gnuradio/block.h>
 #include <gnuradio/chanest/api.h>
 
+#include <memory>
+
 namespace gr::chanest {
 
 /*!

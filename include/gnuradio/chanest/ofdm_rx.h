@@ -4,6 +4,8 @@
 #include <gnuradio/block.h>
 #include <gnuradio/chanest/packet_decoder.h>
 
+#include <string>
+
 namespace gr::chanest {
 
 /*!

@@ -4,6 +4,8 @@
 #include <gnuradio/block.h>
 #include <gnuradio/chanest/frame_format.h>
 
+#include <string>
+
 namespace gr::chanest {
 
 /*!

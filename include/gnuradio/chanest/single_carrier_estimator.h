@@ -4,6 +4,7 @@
 #include <gnuradio/block.h>
 #include <gnuradio/chanest/api.h>
 
+#include <memory>
 #include <string>
 
 namespace gr::chanest {

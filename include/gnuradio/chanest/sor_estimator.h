@@ -5,6 +5,7 @@
 #include <gnuradio/sync_block.h>
 
 #include <optional>
+#include <string>
 
 namespace gr::chanest {
 

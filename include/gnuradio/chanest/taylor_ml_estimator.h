@@ -4,6 +4,8 @@
 #include <gnuradio/chanest/frame_format.h>
 #include <gnuradio/sync_block.h>
 
+#include <string>
+
 namespace gr::chanest {
 
 /*!

@@ -3,6 +3,8 @@
 
 #include <gnuradio/block.h>
 
+#include <algorithm>
+#include <cstdint>
 #include <vector>
 
 namespace gr::chanest {

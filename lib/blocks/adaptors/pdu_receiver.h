@@ -5,6 +5,8 @@
 #include "blocks/adaptors/ports.h"
 #include "grid/observation.h"
 
+#include <algorithm>
+
 namespace gr::chanest {
 
 //! Runs a packet_decoder and publishes what it finds.

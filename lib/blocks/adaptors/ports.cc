@@ -4,6 +4,8 @@
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
 
+#include <algorithm>
+
 namespace gr::chanest {
 namespace {
 

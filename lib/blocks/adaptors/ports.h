@@ -5,6 +5,8 @@
 
 #include <gnuradio/block.h>
 
+#include <cstdint>
+
 // The conventions of tags, `stats` messages and buffers that all blocks share.
 namespace gr::chanest {
 

@@ -8,6 +8,7 @@
 #include <gnuradio/chanest/frame_format.h>
 
 #include <functional>
+#include <utility>
 
 namespace gr::chanest {
 

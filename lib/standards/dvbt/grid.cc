@@ -4,6 +4,7 @@
 #include <gnuradio/digital/constellation.h>
 
 #include <cmath>
+#include <utility>
 
 namespace gr::chanest::dvbt {
 namespace {

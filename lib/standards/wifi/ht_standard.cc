@@ -3,6 +3,9 @@
 
 #include "fec/checksums.h"
 
+#include <algorithm>
+#include <utility>
+
 namespace gr::chanest::wifi {
 namespace {
 

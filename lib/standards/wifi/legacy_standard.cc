@@ -6,6 +6,8 @@
 #include "model/path_basis.h"
 #include "standards/wifi/ht_standard.h"
 
+#include <algorithm>
+
 namespace gr::chanest::wifi {
 namespace {
 

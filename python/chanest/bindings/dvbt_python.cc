@@ -4,6 +4,8 @@
 
 #include <gnuradio/chanest/dvbt_receiver.h>
 
+#include <stdexcept>
+
 namespace gr::chanest {
 namespace {
 

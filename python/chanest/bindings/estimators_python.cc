@@ -12,6 +12,8 @@
 #include <gnuradio/chanest/tracking_equalizer.h>
 #include <gnuradio/chanest/tracking_loop.h>
 
+#include <utility>
+
 namespace gr::chanest {
 namespace {
 

@@ -2,6 +2,7 @@
 #include "bindings.h"
 
 #include <map>
+#include <string>
 
 namespace gr::chanest {
 namespace {

@@ -6,7 +6,11 @@
 #include <gnuradio/chanest/ofdm_fft.h>
 #include <gnuradio/digital/constellation.h>
 
+#include <algorithm>
+#include <cmath>
 #include <optional>
+#include <string>
+#include <utility>
 #include <variant>
 
 namespace gr::chanest {

@@ -6,6 +6,8 @@
 #include <gnuradio/chanest/packet_receivers.h>
 
 #include <mutex>
+#include <optional>
+#include <type_traits>
 
 namespace gr::chanest {
 namespace {
