@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-cmake_minimum_required(VERSION 3.18)
+cmake_minimum_required(VERSION 3.19)
 file(STRINGS pyproject.toml version_line REGEX "^version = ")
 string(REGEX MATCH "[0-9.]+" version "${version_line}")
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS pyproject.toml)
@@ -21,10 +21,16 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
+include(cmake/Conda.cmake)
+
 # GNU Radio's package sets PYTHON_EXECUTABLE to the interpreter it was built for.
 set(ENABLE_TESTING OFF CACHE BOOL "GNU Radio's Boost.Test support")
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fft filter analog digital fec)
-find_package(Eigen3 3.3 REQUIRED NO_MODULE)
+# Asked for a version, Eigen would accept no later major one.
+find_package(Eigen3 REQUIRED NO_MODULE)
+if(Eigen3_VERSION VERSION_LESS 3.3)
+    message(FATAL_ERROR "Eigen 3.3 or later is needed, but ${Eigen3_DIR} has ${Eigen3_VERSION}")
+endif()
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(fftw3f REQUIRED IMPORTED_TARGET fftw3f)
 include(cmake/InstallLayout.cmake)

@@ -25,11 +25,23 @@ from numpy.typing import ArrayLike, NDArray
 _GnuRadioClass: Any
 """
 ARRAY = r"numpy\.ndarray\[(?:numpy\.)?(\w+)[^\]]*\]"
+# What pybind11 3 writes, and the same in the words of pybind11 2.
+SPELLINGS = {
+    r"typing\.Annotated\[numpy\.typing\.\w+, (numpy\.\w+)[^\]]*\]": r"numpy.ndarray[\1]",
+    r"numpy\.typing\.NDArray": "numpy.ndarray",
+    r"typing\.SupportsComplex( \| typing\.Supports(Float|Index))*": "complex",
+    r"typing\.SupportsFloat( \| typing\.SupportsIndex)?": "float",
+    r"typing\.SupportsInt( \| typing\.SupportsIndex)?": "int",
+    r"\b(collections\.abc\.Sequence|list)\[": "List[",
+    r"\b(collections\.abc|typing)\.": "",
+}
 
 
 def annotation(text: str, is_argument: bool) -> str:
     if "::" in text or "<" in text:  # a C++ type that has no Python name
         return "Any"
+    for new, old in SPELLINGS.items():
+        text = re.sub(new, old, text)
     text = re.sub(r"\bgnuradio\.[\w.]+", "Any", text.replace(f"{MODULE}.", ""))
     text = re.sub(r"\bList\[(\w+)\[\d+\]\]", r"List[\1]", text)
     text = re.sub(r"\b(object|handle|buffer|function|iterable|sequence)\b", "Any", text)
@@ -47,7 +59,7 @@ def parameters(text: str) -> Iterator[str]:
             yield name
             continue
         kind = annotation(kind, is_argument=True)
-        if default == "None" and not kind.startswith("Optional"):
+        if default == "None" and not re.search(r"^Optional|\| None", kind):
             kind += " | None"
         is_literal = re.fullmatch(r"-?[\d.]+(e[-+]\d+)?|'\w*'|True|False|None", default)
         yield f"{name}: {kind}" + (f" = {default if is_literal else '...'}" if default else "")
@@ -100,10 +112,13 @@ def members(scope: Any) -> Iterator[str]:
 
 def main(extension: str, stubs: str) -> None:
     spec = importlib.util.spec_from_file_location(MODULE, extension)
-    if spec is None:
+    if spec is None or spec.loader is None:
         raise SystemExit(f"{extension} is no Python extension")
     module = importlib.util.module_from_spec(spec)
-    text = "\n".join([HEADER, *members(module)])
+    spec.loader.exec_module(module)
+    if not (declarations := list(members(module))):
+        raise SystemExit(f"{extension} declares nothing")
+    text = "\n".join([HEADER, *declarations])
     compile(text, stubs, "exec")
     Path(stubs).write_text(text + "\n", encoding="utf-8")
 

@@ -1,19 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 
-# Types cross module borders only between builds of the same pybind11, so look beside
-# GNU Radio and never along PATH, where a copy from pip may come first.
-execute_process(COMMAND gnuradio-config-info --pybind OUTPUT_VARIABLE gr_pybind_version
-                OUTPUT_STRIP_TRAILING_WHITESPACE)
-get_target_property(gr_include_dirs gnuradio::gnuradio-runtime INTERFACE_INCLUDE_DIRECTORIES)
-list(TRANSFORM gr_include_dirs APPEND /.. OUTPUT_VARIABLE gr_prefixes)
-find_package(pybind11 ${gr_pybind_version} EXACT REQUIRED CONFIG HINTS ${gr_prefixes}
-             NO_SYSTEM_ENVIRONMENT_PATH)
+include(${PROJECT_SOURCE_DIR}/cmake/Pybind.cmake)
 
 file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(chanest_python NO_EXTRAS ${binding_sources})
 target_link_libraries(chanest_python PRIVATE gnuradio-chanest)
 target_include_directories(chanest_python PRIVATE ${PROJECT_SOURCE_DIR}/lib)
-target_compile_options(chanest_python PRIVATE -O1)
+target_compile_definitions(chanest_python PRIVATE ${GR_PYBIND_DEFINITIONS})
+target_compile_options(chanest_python PRIVATE $<$<NOT:$<CONFIG:None,Debug>>:-O1>)
 
 # An importable package in the build tree: the extension beside links to the sources.
 set(package_dir ${PROJECT_BINARY_DIR}/site/gnuradio/chanest)
@@ -25,6 +19,9 @@ list(REMOVE_ITEM entries bindings)
 foreach(entry ${entries})
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${package_dir}/${entry} SYMBOLIC)
 endforeach()
+# As GNU Radio's own. With it, this copy comes before one that is installed beside GNU Radio.
+file(CONFIGURE OUTPUT ${package_dir}/../__init__.py
+     CONTENT "from pkgutil import extend_path\n\n__path__ = extend_path(__path__, __name__)\n")
 configure_file(${PROJECT_SOURCE_DIR}/cmake/build_info.json.in ${package_dir}/build_info.json)
 
 # The type stubs are read off the built module, which a sanitizer would keep from loading.
@@ -42,7 +39,12 @@ if(NOT CMAKE_CROSSCOMPILING AND NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
 endif()
 
 file(RELATIVE_PATH to_library ${CHANEST_FULL_PACKAGE_DIR} ${CMAKE_INSTALL_FULL_LIBDIR})
-set_target_properties(chanest_python PROPERTIES INSTALL_RPATH $ORIGIN/${to_library})
+if(APPLE)
+    set(own_folder @loader_path)
+else()
+    set(own_folder $ORIGIN)
+endif()
+set_property(TARGET chanest_python APPEND PROPERTY INSTALL_RPATH ${own_folder}/${to_library})
 install(TARGETS chanest_python DESTINATION ${CHANEST_PACKAGE_DIR})
 install(FILES ${stubs} ${package_dir}/build_info.json DESTINATION ${CHANEST_PACKAGE_DIR})
 install(DIRECTORY ./ DESTINATION ${CHANEST_PACKAGE_DIR}
