@@ -26,7 +26,7 @@ def test_ofdm_rx_stands_in_for_the_stock_receiver(name, tmp_path):
     options = {"env": environment, "check": True, "timeout": 100}
     subprocess.run([sys.executable, shutil.which("grcc"), "-o", tmp_path, swapped], **options)
     (script,) = tmp_path.glob("*.py")
-    subprocess.run([sys.executable, "-P", RUNNER, script, "swap", "{}"], **options)
+    subprocess.run([sys.executable, RUNNER, script, "swap", "{}"], **options)
 
     found = json.loads(script.with_suffix(".json").read_text())
     assert found["receiver"].startswith("gnuradio.chanest")

@@ -42,7 +42,7 @@ def trials():
     return Trials(16, 2300, seed=1)  # one weak mode dominates, so fewer would not give 0.2 dB
 
 
-@pytest.mark.parametrize(("column", "snr_db"), enumerate(TABLE_I))
+@pytest.mark.parametrize(("column", "snr_db"), list(enumerate(TABLE_I)))
 def test_the_papers_set_up(trials, column, snr_db):
     received, blocks = trials.received(snr_db), trials.estimators(snr_db)
     if snr_db not in (0, 25):  # the slowest, so only at the ends of its range

@@ -39,7 +39,7 @@ def python(folder):
         "SOAPY_SDR_PLUGIN_PATH": str(folder),
     }
     options = {"env": environment, "capture_output": True, "text": True, "timeout": 200}
-    return lambda *words: subprocess.run([sys.executable, "-P", *words], **options)
+    return lambda *words: subprocess.run([sys.executable, *words], **options)
 
 
 @pytest.fixture

@@ -48,7 +48,8 @@ class Measurement(NamedTuple):
 
 def _peak_memory_mb() -> float | None:
     # getrusage would report the parent's peak if that is higher.
-    peak = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+    status = Path("/proc/self/status")
+    peak = re.search(r"VmHWM:\s*(\d+)", status.read_text() if status.exists() else "")
     return int(peak[1]) * 1024 / 1e6 if peak else None
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._packages import install_command
 from .workload import SAMPLES, TRUTH, Verdict, Workload, delivery
 
 _FFT_LEN, _CP_LEN, _TAPER = 64, 16, 0
@@ -32,7 +33,7 @@ class _Object(ctypes.c_void_p):
 def _library() -> Any:
     name = ctypes.util.find_library("liquid")
     if name is None:
-        raise FileNotFoundError("not installed: sudo apt install libliquid-dev")
+        raise FileNotFoundError(f"not installed: {install_command('liquid')}")
     library = ctypes.CDLL(name)
     library.ofdmflexframegen_create.restype = _Object
     library.ofdmflexframesync_create.restype = _Object

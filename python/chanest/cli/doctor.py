@@ -10,6 +10,7 @@ import importlib.machinery
 import importlib.util
 import json
 import os
+import runpy
 import shlex
 import subprocess
 import sys
@@ -21,15 +22,8 @@ PACKAGE = Path(os.path.abspath(__file__)).parents[1]
 SITE = PACKAGE.parents[1]
 BLOCKS = "share/gnuradio/grc/blocks"
 A_BLOCK = "chanest_frame_format.block.yml"
-REBUILD = "rm -rf build && cmake -B build && cmake --build build && sudo cmake --install build"
-LIBRARIES = {
-    "matplotlib": "python3-matplotlib",
-    "rich": "python3-rich",
-    "scipy": "python3-scipy",
-    "soundfile": "python3-soundfile",
-    "yaml": "python3-yaml",
-    "zmq": "python3-zmq",
-}
+LIBRARIES = ("matplotlib", "rich", "scipy", "soundfile", "yaml", "zmq")
+PACKAGES = runpy.run_path(str(PACKAGE / "_packages.py"))
 DECODE = """
 from gnuradio.chanest import transmit, wifi_decoder
 decoder, psdu = wifi_decoder(), transmit.with_fcs(b"doctor")
@@ -37,9 +31,13 @@ frames = decoder.push(transmit.wifi_burst(psdu, 54)) + decoder.flush()
 assert [frame["payload"] for frame in frames] == [psdu], "a clean frame did not decode"
 """
 BLOCK_PATHS = """
+import inspect
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
-print(*Config(version=gr.version(), prefs=gr.prefs()).block_paths, sep="\\n")
+settings = {"version": gr.version(), "prefs": gr.prefs()}
+if "install_prefix" in inspect.signature(Config).parameters:
+    settings["install_prefix"] = gr.prefix()
+print(*Config(**settings).block_paths, sep="\\n")
 """
 
 
@@ -74,6 +72,23 @@ def export(variable: str, folder: Path) -> str:
     return f'export {variable}={shlex.quote(str(folder))}"${{{variable}:+:${variable}}}"'
 
 
+def built_prefix(built: dict[str, str]) -> Path:
+    return Path(built["python"]).parents[1]
+
+
+def is_conda(built: dict[str, str]) -> bool:
+    return PACKAGES["is_conda"](built_prefix(built))
+
+
+def install(built: dict[str, str], *libraries: str) -> str:
+    return PACKAGES["install_command"](*libraries, prefix=built_prefix(built))
+
+
+def rebuild(built: dict[str, str]) -> str:
+    sudo = "" if is_conda(built) else "sudo "
+    return f"rm -rf build && cmake -B build && cmake --build build && {sudo}cmake --install build"
+
+
 def check_python(built: dict[str, str]) -> Finding:
     version, error = in_python("from gnuradio import gr, digital; print(gr.version())")
     if not error:
@@ -81,10 +96,12 @@ def check_python(built: dict[str, str]) -> Finding:
     text = f"{sys.executable} cannot load GNU Radio ({error})"
     if "numpy" in error.lower() and "No module" not in error:
         mend = f"{sys.executable} -m pip uninstall numpy"
+        if is_conda(built):  # pip will have written over conda's copy
+            mend += "\nconda install -c conda-forge --force-reinstall numpy"
         return Finding("Python", f"{text}; another NumPy hides the one it was built for", mend)
     right = built["python"]
     if probe(right, "-E", "-c", "from gnuradio import gr").error:
-        return Finding("Python", text, "sudo apt install gnuradio")
+        return Finding("Python", text, install(built, "gnuradio"))
     if sys.prefix != sys.base_prefix:
         make = f"{right} -m venv --system-site-packages"
         if Path(right).samefile(sys.executable):
@@ -92,39 +109,42 @@ def check_python(built: dict[str, str]) -> Finding:
             return Finding("Python", f"{text}; this environment hides the system's packages", mend)
         mend = f"{make} NEW_FOLDER  # and install gr-chanest there"
         return Finding("Python", f"{text}; this environment was not made from {right}", mend)
-    return Finding("Python", f"{text}; GNU Radio belongs to {right}", f"{right} YOUR_FLOWGRAPH.py")
+    activate = f"conda activate {shlex.quote(str(built_prefix(built)))}"
+    mend = activate if is_conda(built) else f"{right} YOUR_FLOWGRAPH.py"
+    return Finding("Python", f"{text}; GNU Radio belongs to {right}", mend)
 
 
-def check_libraries() -> Finding:
+def check_libraries(built: dict[str, str]) -> Finding:
     if missing := [name for name in LIBRARIES if not importlib.util.find_spec(name)]:
-        mend = "sudo apt install " + " ".join(LIBRARIES[name] for name in missing)
-        return Finding("libraries", f"missing: {', '.join(missing)}", mend)
+        return Finding("libraries", f"missing: {', '.join(missing)}", install(built, *missing))
     return Finding("libraries", ", ".join(LIBRARIES))
 
 
 def check_pybind11(built: dict[str, str]) -> Finding:
-    theirs = probe("gnuradio-config-info", "--pybind").output
+    beside = built_prefix(built) / "bin/gnuradio-config-info"
+    theirs = probe(str(beside) if beside.exists() else beside.name, "--pybind").output
     if not theirs:
         return Finding("pybind11", f"{built['pybind11']}; gnuradio-config-info is not on PATH")
     if theirs.split(".")[:2] == built["pybind11"].split(".")[:2]:
         return Finding("pybind11", f"{built['pybind11']}, as GNU Radio's")
     text = f"the module was built with {built['pybind11']}, but GNU Radio with {theirs}"
-    return Finding("pybind11", text, f"sudo apt install pybind11-dev\n{REBUILD}")
+    return Finding("pybind11", text, f"{install(built, 'pybind11')}\n{rebuild(built)}")
 
 
 def explain_import(error: str, built: dict[str, str]) -> Finding:
     suffixes = importlib.machinery.EXTENSION_SUFFIXES
     if "unknown base type" in error:
         cause = "the module and GNU Radio were built with different pybind11s or compilers"
-        mend = f"sudo apt install pybind11-dev\n{REBUILD}"
+        mend = f"{install(built, 'pybind11')}\n{rebuild(built)}"
     elif not any((PACKAGE / f"chanest_python{suffix}").exists() for suffix in suffixes):
-        cause, mend = "the module was built for another version of Python", REBUILD
+        cause, mend = "the module was built for another version of Python", rebuild(built)
     elif "cannot import name 'chanest'" in error or "named 'gnuradio.chanest'" in error:
         cause, mend = f"Python does not look in {SITE}", export("PYTHONPATH", SITE)
     elif "libgnuradio-chanest" in error and "cannot open" in error:
-        cause, mend = "its library is missing or was moved", f"sudo ldconfig  # or else:\n{REBUILD}"
+        cause = "its library is missing or was moved"
+        mend = ("" if is_conda(built) else "sudo ldconfig  # or else:\n") + rebuild(built)
     else:
-        cause, mend = f"the module was built for GNU Radio {built['gnuradio']}", REBUILD
+        cause, mend = f"the module was built for GNU Radio {built['gnuradio']}", rebuild(built)
     return Finding("module", f"{cause} ({error})", mend)
 
 
@@ -138,7 +158,7 @@ def check_module(built: dict[str, str]) -> Finding:
     return Finding("module", f"gr-chanest {built['version']} in {PACKAGE}")
 
 
-def check_blocks() -> Finding:
+def check_blocks(built: dict[str, str]) -> Finding:
     searched = in_python(BLOCK_PATHS).output.splitlines()
     if found := [folder for folder in searched if Path(folder, A_BLOCK).exists()]:
         return Finding("GRC blocks", found[0])
@@ -146,7 +166,7 @@ def check_blocks() -> Finding:
         if (folder / A_BLOCK).exists():
             text = f"GNU Radio Companion does not look in {folder}"
             return Finding("GRC blocks", text, export("GRC_BLOCKS_PATH", folder))
-    return Finding("GRC blocks", "their definitions are not installed", REBUILD)
+    return Finding("GRC blocks", "their definitions are not installed", rebuild(built))
 
 
 def check_companion(built: dict[str, str]) -> Finding:
@@ -157,9 +177,9 @@ def check_companion(built: dict[str, str]) -> Finding:
     return Finding("GRC's Python", f"{built['python']} finds the module")
 
 
-def check_decoding() -> Finding:
+def check_decoding(built: dict[str, str]) -> Finding:
     error = in_python(DECODE).error
-    return Finding("decoding", error or "a Wi-Fi frame decodes", REBUILD if error else "")
+    return Finding("decoding", error or "a Wi-Fi frame decodes", rebuild(built) if error else "")
 
 
 def findings() -> Iterator[Finding]:
@@ -167,14 +187,14 @@ def findings() -> Iterator[Finding]:
     yield (python := check_python(built))
     if python.mend:
         return
-    yield check_libraries()
+    yield check_libraries(built)
     yield check_pybind11(built)
     yield (module := check_module(built))
-    yield check_blocks()
+    yield check_blocks(built)
     if not module.mend:
         if sys.prefix != sys.base_prefix:
             yield check_companion(built)
-        yield check_decoding()
+        yield check_decoding(built)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

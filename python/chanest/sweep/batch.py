@@ -3,7 +3,7 @@
 
 import hashlib
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,7 +51,9 @@ class Setup:
     model: ChannelModel | None = None  # if the paths' spectra are not all Jakes'
 
     @classmethod
-    def of(cls, fmt: Any, delays: list[float], powers: list[float], seed: int, cells: int) -> Self:
+    def of(
+        cls, fmt: Any, delays: list[float], powers: list[float], seed: int, cells: int
+    ) -> "Setup":
         """A batch gets about `cells` cells, and at least two frames."""
         if not fmt.data.any():
             raise ValueError("the frame format has no data cells")

@@ -10,6 +10,8 @@ from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from .._packages import install_command
+
 
 class Workers(NamedTuple):
     """`capacity()` is how many batches can run at once just now."""
@@ -63,7 +65,7 @@ def cluster(address: str) -> Iterator[Workers]:
     try:
         from distributed import Client, KilledWorker
     except ModuleNotFoundError:
-        raise ValueError("--scheduler needs Dask: sudo apt install python3-distributed") from None
+        raise ValueError(f"--scheduler needs Dask: {install_command('distributed')}") from None
 
     def capacity() -> int:
         if client.status != "running":
