@@ -2,6 +2,7 @@
 """What `chanest rx` says of a frame, in JSON and to Wireshark."""
 
 import json
+import shutil
 import subprocess
 
 import numpy as np
@@ -16,6 +17,8 @@ LEVEL = 20 * np.log10(0.15)
 
 
 def tshark(path, *fields):
+    if not shutil.which("tshark"):
+        pytest.skip("needs tshark, which conda-forge lacks")
     words = ["tshark", "-n", "-r", path, "-Tfields", *(f"-e{field}" for field in fields)]
     return [line.split("\t") for line in subprocess.check_output(words, text=True).splitlines()]
 

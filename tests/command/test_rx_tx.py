@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import os
 import re
+import shutil
 import signal
 import subprocess
 from collections import Counter
@@ -183,6 +184,7 @@ def test_bad_usage_is_exit_2(wifi, saved, monkeypatch, words, message):
     assert path.stat().st_size == wifi.samples.nbytes
 
 
+@pytest.mark.skipif(not shutil.which("tshark"), reason="needs tshark, which conda-forge lacks")
 def test_tshark_reads_the_pcap_and_the_plot_is_drawn(saved, tmp_path):
     acknowledgement = with_fcs(bytes.fromhex("d4000000 0200000000aa"))
     samples = np.tile(np.pad(wifi_burst(acknowledgement, 12), 260), 2)
