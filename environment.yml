@@ -26,5 +26,8 @@ dependencies:
   - pysoundfile
   - pyyaml
   - pyzmq
+  # Later builds are for Qt 6, and abort GNU Radio 3.10's Qt 5 displays.
+  - qwt=6.3.0=*_0
   - rich
   - scipy
+  - soapysdr

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Every definition in grc/ loads in GRC, and the code that it generates runs."""
 
+import inspect
 import runpy
 from pathlib import Path
 
@@ -13,7 +14,7 @@ DEFINITIONS = {
     path.name.removesuffix(".block.yml"): yaml.safe_load(path.read_text())
     for path in sorted((Path(__file__).parents[2] / "grc").glob("*.block.yml"))
 }
-# These open a radio, so the tests of the examples run them.
+# These open a radio, and have tests of their own.
 OURS = [key for key in DEFINITIONS if not key.startswith("chanest_radio_")]
 # What a choice needs besides the defaults.
 COMPANIONS = {
@@ -24,7 +25,10 @@ COMPANIONS = {
 @pytest.fixture(scope="module")
 def platform():
     version = (gr.major_version(), gr.api_version(), gr.minor_version())
-    loaded = Platform(version=gr.version(), version_parts=version, prefs=gr.prefs())
+    settings = {"version": gr.version(), "version_parts": version, "prefs": gr.prefs()}
+    if "install_prefix" in inspect.signature(Platform.Config).parameters:
+        settings["install_prefix"] = gr.prefix()
+    loaded = Platform(**settings)
     loaded.build_library()
     return loaded
 

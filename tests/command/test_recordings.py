@@ -42,7 +42,8 @@ def read(path, format=None):
 def check(path, dtype="f4", format=None, expected=SAMPLES, warning=""):
     dtype = np.dtype(dtype)
     step = 1e-6 + (0 if dtype.kind == "f" else 2.0 ** (1 - 8 * dtype.itemsize))
-    with warnings.catch_warnings(record=True, action="always") as caught:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
         samples = read(path, format)
     assert [warning in str(item.message) for item in caught] == [True] * bool(warning)
     assert samples.dtype == np.complex64
@@ -323,7 +324,8 @@ def test_a_lone_sigmf_file_names_the_missing_one(tmp_path):
 
 
 def reads_or_names_the_file(path):
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
         try:
             assert read(path).dtype == np.complex64
         except ValueError as error:
