@@ -27,24 +27,39 @@ parameters:
     label: Antenna
     dtype: string
     hide: ${ 'none' if antenna else 'part' }
+-   id: channels
+    label: Channels
+    dtype: int
+    default: '1'
+    hide: ${ 'none' if channels > 1 else 'part' }
+-   id: length_tag_key
+    label: Length Tag Key
+    dtype: string
+    default: packet_len
+    hide: part
 
 inputs:
 -   dtype: complex
+    multiplicity: ${ channels }
+
+asserts:
+- ${ channels >= 1 }
 
 templates:
     imports: from gnuradio.chanest.io import radio_device
     make: |-
         radio_device.open_sink(radio_device.Radio(
-            'driver=' + ${driver} + ',' + ${dev_args}, ${frequency}, ${samp_rate}, ${gain}, ${antenna}))
+            'driver=' + ${driver} + ',' + ${dev_args}, ${frequency}, ${samp_rate}, ${gain}, ${antenna},
+            antennas=${channels}), ${length_tag_key})
     callbacks:
-    - set_frequency(0, ${frequency})
-    - set_gain(0, ${gain})
+    - set_all_frequencies(${frequency})
+    - set_all_gains(${gain})
 
 documentation: |-
     Transmits with any radio that has a SoapySDR module. Choose a frequency that you may use.
 
-    This is GNU Radio's Soapy sink, set up as the chanest command sets it up. The analog filter
-    is chosen from those that the radio lists, to suit the sample rate. With no Antenna, the radio's
-    own choice stands. A frequency or gain that the radio does not have is an error.
+    It is set up as the chanest command sets it up. The analog filter is chosen from those that the radio lists, to suit the sample rate. With no Antenna, the radio's own choice stands. A frequency or gain that the radio does not have is an error. All channels get the same settings.
+
+    A burst goes out without waiting for the next one. Length tags are not needed, but with them it goes out sooner, and no underflow can split it.
 
 file_format: 1

@@ -2,6 +2,7 @@
 import numpy as np
 import pytest
 
+from support import radios
 from support.cpp_tests import CatchFile
 
 
@@ -14,3 +15,15 @@ def pytest_collect_file(file_path, parent):
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def _driver_folder(tmp_path_factory):
+    return radios.build_driver(tmp_path_factory.mktemp("soapy"))
+
+
+@pytest.fixture
+def file_driver(_driver_folder, monkeypatch):
+    """With another root, no driver of real hardware is even loaded."""
+    monkeypatch.setenv("SOAPY_SDR_ROOT", str(_driver_folder))
+    monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(_driver_folder))

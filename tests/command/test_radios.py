@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Radios through the real gr-soapy blocks and a file-backed driver; ZeroMQ on loopback."""
+"""Radios through SoapySDR and a file-backed driver; ZeroMQ on loopback."""
 
 import json
 import os
@@ -10,7 +10,6 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,21 +21,10 @@ from gnuradio.chanest.simulation.air import HIGHWAY, on_air
 from scipy.signal import resample_poly
 
 from support.command import command, finished, packets, rx, started
+from support.radios import device, settings
 
 TUNED = ["--profile", "wifi", "--frequency", "2.412G"]
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _driver(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("soapy")
-    source = Path(__file__).parent.with_name("support") / "soapy_file_driver.cc"
-    build = ["c++", "-shared", "-fPIC", source, "-lSoapySDR", "-o", folder / "libfile.so"]
-    subprocess.run(build, check=True)
-    with pytest.MonkeyPatch.context() as patch:
-        # With another root, no driver of real hardware is even loaded.
-        patch.setenv("SOAPY_SDR_ROOT", str(folder))
-        patch.setenv("SOAPY_SDR_PLUGIN_PATH", str(folder))
-        yield
+pytestmark = pytest.mark.usefixtures("file_driver")
 
 
 @pytest.fixture(scope="module")
@@ -48,18 +36,6 @@ def sent():
 def air(sent, tmp_path):
     sent.samples.tofile(tmp_path / "air.cf32")
     return tmp_path / "air.cf32"
-
-
-def device(path, **options):
-    settings = {"driver": "chanest_file", "path": path} | options
-    return ["--device", ",".join(f"{key}={value}" for key, value in settings.items())]
-
-
-def settings(path):
-    lines = Path(f"{path}.settings").read_text().splitlines()
-    return {
-        name: value if name == "antenna" else float(value) for name, value in map(str.split, lines)
-    }
 
 
 def run(*words):
@@ -82,6 +58,7 @@ def test_ctrl_c_ends_reception_with_totals_and_whole_files(sent, air, tmp_path):
         "gain": 30,
         "bandwidth": 24e6,
         "antenna": "A",
+        "dc_removal": 1,
     }
     assert (tmp_path / "a.pcap").read_bytes().endswith(sent.payloads[-1])
     assert (tmp_path / "a.png").read_bytes().endswith(b"IEND\xaeB`\x82")
@@ -174,13 +151,20 @@ def test_a_filter_that_is_too_narrow_is_warned_of(air):
     assert (settings(air)["bandwidth"], settings(air)["antenna"]) == (10e6, "B")
 
 
-@pytest.mark.parametrize("failure", ["timeout", "error", "throw"])
-def test_a_receiver_that_goes_away_is_reported(sent, air, failure):
+@pytest.mark.parametrize(
+    ("failure", "message"),
+    [
+        ("timeout", "delivered nothing for 1.5 s; unplugged?"),
+        ("error", "delivered nothing for 1.5 s; the driver reports STREAM_ERROR"),
+        ("throw", "the device is gone"),
+    ],
+)
+def test_a_receiver_that_goes_away_is_reported(sent, air, failure, message):
     failing = device(air, fail_at=sent.starts[5] - 100, failure=failure)
     outcome = run("rx", *failing, *TUNED, "--json", "--timeout", 1.5)
     assert (outcome.status, outcome.payloads) == (1, sent.payloads[:5])
     assert "5 good frames" in outcome.err
-    assert "delivered nothing for 1.5 s" in outcome.err
+    assert message in outcome.err
     assert len(outcome.err.splitlines()) < 10
 
 
@@ -198,6 +182,95 @@ def test_a_transmitter_that_goes_away_is_reported(tmp_path):
     outcome = run("tx", *failing, *TUNED, "--timeout", 1)
     assert outcome.status == 1
     assert "taken nothing for 1 s" in outcome.err
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["rx", *TUNED],
+        ["rx", "--profile", "dvb-t", "--frequency", "474M", "--sample-rate", "10M"],
+        ["rx", "--frame-format", "ros", "--frequency", "433M", "--sample-rate", "1M"],
+        ["tx", *TUNED],
+    ],
+    ids=["packets", "converted", "stream", "tx"],
+)
+@pytest.mark.parametrize(
+    ("refuse", "message"),
+    [("setup", "no such stream"), ("activate", "firmware is too old"), ("code", "STREAM_ERROR")],
+)
+def test_a_stream_that_does_not_start_ends_the_command(air, words, refuse, message):
+    outcome = run(*words, *device(air, refuse=refuse), "--timeout", 100)
+    assert (outcome.status, outcome.err.count(message)) == (1, 1)
+
+
+@pytest.mark.parametrize("rate", [20e6, 10e6, 5e6])
+def test_a_b210_gets_a_master_clock_that_suits_the_rate(sent, air, rate):
+    options = ["--sample-rate", rate, "--json", "--frames", 10]
+    outcome = run("rx", *device(air, model="b210"), *TUNED, *options)
+    assert (outcome.payloads, settings(air)["rate"]) == (sent.payloads, rate)
+    assert run("tx", *device(air, model="b210"), *TUNED, "--sample-rate", rate).status == 0
+
+
+def test_a_master_clock_that_is_fixed_or_given_stays(air):
+    for options, rate in ({"model": "x310"}, 200e6 / 21), ({"master_clock_rate": 50e6}, 10e6):
+        radio = device(air, **{"model": "b210", "fail_at": 0, "failure": "throw"} | options)
+        run("rx", *radio, "--profile", "dvb-t", "--frequency", "474M")
+        assert settings(air)["rate"] == pytest.approx(rate)
+
+
+@pytest.mark.parametrize("model", ["b210", "other"])
+def test_two_antennas_start_together(sent, model, tmp_path):
+    first = np.where(np.arange(len(sent.samples)) < sent.starts[5], 0, sent.samples)
+    np.column_stack([first, sent.samples - first]).tofile(air := tmp_path / "air.cf32")
+    radio = device(air, model=model, channels=2, clock=7)
+    outcome = run("rx", *radio, *TUNED, "--antennas", 2, "--json", "--frames", 10)
+    assert outcome.payloads == sent.payloads
+
+
+def test_direct_sampling_reaches_below_the_tuner(air):
+    words = ["--profile", "wifi", "--frequency", "14.236M", "--frames", 1]
+    outcome = run("rx", *device(air, model="rtlsdr"), *words)
+    assert (outcome.status, "add ,direct_samp=2" in outcome.err) == (2, True)
+    assert run("rx", *device(air, model="rtlsdr", direct_samp=2), *words).status == 0
+    assert (settings(air)["frequency"], settings(air)["direct_samp"]) == (14.236e6, 2)
+
+
+def test_an_offset_raises_the_radios_rate(tmp_path):
+    air = tmp_path / "air.cf32"
+    command(
+        "tx", air, "--profile", "wifi", "--packets", 5, "--sample-rate", "39M", "--offset", "8M"
+    )
+    outcome = run("rx", *device(air), *TUNED, "--offset", "8M", "--json", "--frames", 5)
+    assert (settings(air)["rate"], settings(air)["frequency"]) == (39e6, 2404e6)
+    assert [frame["frequency"] for frame in outcome.frames] == [2412e6] * 5
+
+    outcome = run("rx", *device(air), *TUNED, "--offset", "8M", "--sample-rate", "20M")
+    assert (outcome.status, "raise --sample-rate" in outcome.err) == (2, True)
+
+
+def test_a_jump_in_the_radios_clock_is_an_overflow(sent, air):
+    padding = np.zeros(20_000, np.complex64)  # in which its stamps prove exact
+    np.concatenate([padding, sent.samples]).tofile(air)
+    radio = device(air, overflow_at=len(padding) + sent.starts[3] + 450, lost=700, silent=1)
+    outcome = run("rx", *radio, *TUNED, "--json", "--frames", 9)
+    assert outcome.payloads == sent.payloads[:3] + sent.payloads[4:]
+    assert "with 1 gap" in outcome.err
+    assert outcome.err.count("overflow: the radio has lost samples") == 1
+
+
+def test_samples_that_fall_behind_the_computers_clock_are_an_overflow(sent, tmp_path):
+    np.concatenate([np.zeros(250_000), sent.samples]).astype("c8").tofile(air := tmp_path / "a")
+    radio = device(air, overflow_at=100_000, lost=30_000, silent=1, paced=1, clock="none")
+    outcome = run("rx", *radio, *TUNED, "--sample-rate", "100k", "--json", "--frames", 10)
+    assert outcome.payloads == sent.payloads
+    assert "overflow: the radio has lost samples" in outcome.err
+
+
+@pytest.mark.parametrize("name", ["a.sc16", "a.sc16q11"])
+def test_files_for_a_bladerf_stay_within_twelve_bits(name, tmp_path):
+    command("tx", tmp_path / name, "--profile", "wifi", "--packets", 5, "--level", 0)
+    assert 1800 < abs(np.fromfile(tmp_path / name, "<i2")).max() < 2048
+    assert len(rx(tmp_path / name).payloads) == 5
 
 
 def test_tx_needs_a_device_and_a_frequency(tmp_path):

@@ -21,23 +21,15 @@ LINKS = [path.stem for path in EXAMPLES if "name: error_rate" in path.read_text(
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """Holds the compiled flowgraphs and the file-backed SoapySDR driver."""
+    """Holds the compiled flowgraphs."""
     path = tmp_path_factory.mktemp("flowgraphs")
     subprocess.run([sys.executable, shutil.which("grcc"), "-o", path, *EXAMPLES], check=True)
-    driver = [SUPPORT / "soapy_file_driver.cc", "-lSoapySDR", "-o", path / "libfile.so"]
-    subprocess.run(["c++", "-shared", "-fPIC", *driver], check=True)
     return path
 
 
 @pytest.fixture
-def python(folder):
-    environment = os.environ | {
-        "QT_QPA_PLATFORM": "offscreen",
-        "XDG_CONFIG_HOME": str(folder),
-        # With another root, no driver of real hardware is even loaded.
-        "SOAPY_SDR_ROOT": str(folder),
-        "SOAPY_SDR_PLUGIN_PATH": str(folder),
-    }
+def python(folder, file_driver):
+    environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
     options = {"env": environment, "capture_output": True, "text": True, "timeout": 200}
     return lambda *words: subprocess.run([sys.executable, *words], **options)
 

@@ -4,10 +4,12 @@
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from pathlib import Path
 
 from .._outputs import Name
 from ..recordings import Source, create_recording, open_recording
 from ..recordings.datatypes import Datatype
+from ..recordings.formats import _format_to_send
 from ..recordings.writer import Write
 from . import network, radio
 
@@ -43,7 +45,8 @@ class File:
 
     def open_sink(self, signal: Signal, _: Callable[[], bool]) -> AbstractContextManager[Write]:
         details = signal.sample_rate, self.centre, signal.description, self.real
-        return create_recording(self.name, self.format, *details, self.inputs)
+        kind = _format_to_send(Path(self.name), self.format)
+        return create_recording(self.name, kind, *details, self.inputs)
 
 
 @dataclass(frozen=True)

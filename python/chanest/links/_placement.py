@@ -48,6 +48,11 @@ class Placement:
         rate = self.sample_rate or 1
         is_moved = self.offset or rate < (self.signal_rate(profile) or rate)
         if is_moved and self.passband(profile) > rate:
+            if self.bandwidth is None and not profile.usual_rates:
+                raise ValueError(
+                    "the signal fills the stream, so --offset needs a --bandwidth that is below "
+                    "the --sample-rate"
+                )
             raise ValueError(
                 "the signal would reach beyond the stream's band; raise --sample-rate to "
                 f"{format_hertz(self.passband(profile))} or more"

@@ -65,9 +65,9 @@ class Datatype:
         if self.real:
             values = values[::2]
         if self.component.kind != "f":
-            limits = np.iinfo(self.component)
+            lowest = 0 if self.component.kind == "u" else -self._full_scale
             levels = np.rint(values.astype(float) * self._full_scale + self._middle)
-            values = levels.clip(limits.min, limits.max)
+            values = levels.clip(lowest, lowest + 2 * self._full_scale - 1)
         return values.astype(self.component).tobytes()
 
 
@@ -83,9 +83,9 @@ def file_blocks(path: Path, datatype: Datatype) -> Callable[[], BlockSource] | N
     def make() -> BlockSource:
         chain = [blocks.file_source(size, str(path))]
         if kind == "<i2":
-            chain.append(blocks.interleaved_short_to_complex(True, False, 2.0**15))
+            chain.append(blocks.interleaved_short_to_complex(True, False, datatype._full_scale))
         elif kind == "|i1":
-            chain.append(blocks.interleaved_char_to_complex(True, 2.0**7))
+            chain.append(blocks.interleaved_char_to_complex(True, datatype._full_scale))
         return BlockSource(chain)
 
     return make

@@ -2,6 +2,7 @@
 """Which format a file has, going by its name."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from .._outputs import STANDARD_STREAM as STANDARD_STREAM
@@ -12,12 +13,14 @@ RAW = {
     "cf64": "cf64_le",
     "cs32": "ci32_le",
     "cs16": "ci16_le",
+    "sc16q11": "ci16_le",
     "cu16": "cu16_le",
     "cs8": "ci8",
     "cu8": "cu8",
     "f32": "rf32_le",
     "s16": "ri16_le",
 }
+_BITS = {"sc16q11": 12}  # that make full scale, if not all do
 CONTAINERS = ("sigmf", "wav", "flac", "npy", "mat", "sdriq")
 FORMATS = (*RAW, *CONTAINERS)
 
@@ -64,4 +67,9 @@ def format_of(path: Path, given: str | None = None) -> str:
 
 
 def raw_datatype(name: str) -> Datatype:
-    return Datatype.named(RAW.get(name, name))
+    return replace(Datatype.named(RAW.get(name, name)), bits=_BITS.get(name))
+
+
+def _format_to_send(path: Path, given: str | None) -> str | None:
+    """bladeRF's tools call their files sc16 too, and any other program can play that range."""
+    return "sc16q11" if (given or path.suffix).lower().lstrip(".") == "sc16" else given
