@@ -3,6 +3,7 @@
 
 import argparse
 import importlib
+import io
 import json
 import math
 from collections.abc import Callable
@@ -141,6 +142,16 @@ def _pcap_saver(file: IO[bytes], reading: Reading, is_wifi: bool, pass_bad_crc: 
     return save
 
 
+def _prepare_to_plot(kind: str) -> None:
+    """Load the libraries and fonts now, since there is no time for that after Ctrl-C."""
+    from matplotlib.figure import Figure
+
+    importlib.import_module("scipy.signal")
+    figure = Figure(figsize=(1, 1))
+    figure.subplots()
+    figure.savefig(io.BytesIO(), format=kind)
+
+
 def _plot_saver(outputs: Outputs, path: Path, plot: FramePlot | StreamPlot) -> Sink:
     """The plot is drawn when `outputs` closes."""
 
@@ -182,9 +193,8 @@ class Results:
             raise ValueError(
                 "only one of --json, --output -, --pcap - and --llrs - can have standard output"
             )
-        if args.plot:  # now, since there is no time for it after Ctrl-C
-            importlib.import_module("matplotlib.figure")
-            importlib.import_module("scipy.signal")
+        if args.plot:
+            _prepare_to_plot(args.plot.suffix[1:].lower())
         return cls(args.json or args.csi, args.csi, args.pass_bad_crc, *paths)
 
     @property
