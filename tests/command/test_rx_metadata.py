@@ -103,4 +103,4 @@ def test_802_11n_frames_give_their_mcs(mcs, short_gi, mbps, tmp_path):
     assert f"MCS {mcs}{' short GI' * short_gi} {mbps} Mb/s" in line
     fields = (f"radiotap.{name}" for name in ("mcs.index", "mcs.gi", "channel.freq", "datarate"))
     (row,) = tshark(capture, *fields)
-    assert list(map(float, row)) == pytest.approx([mcs, short_gi, 2412, mbps], abs=0.05)
+    assert list(map(float, row)) == pytest.approx([mcs, int(short_gi), 2412, mbps], abs=0.05)

@@ -83,7 +83,7 @@ def test_a_frame_that_ends_the_file_is_not_lost(wifi, saved):
 @pytest.mark.parametrize(("up", "down"), [(2, 1), (5, 4), (192, 125), (1, 1)])
 def test_wifi_is_resampled_to_the_widest_bandwidth_that_fits(up, down, tmp_path):
     sent = packets(rate=54)
-    pairs = resample_poly(sent.samples, up, down).view(np.float32).reshape(-1, 2)
+    pairs = resample_poly(sent.samples, up, down).astype(complex).view(float).reshape(-1, 2)
     rate = 20e6 * up / down if up > 1 else 5e6
     soundfile.write(tmp_path / "a.wav", pairs, int(rate))
     outcome = rx(tmp_path / "a.wav")

@@ -20,6 +20,8 @@ ROOT = Path(__file__).resolve().parents[2]
 PACKAGE = Path(chanest.__file__).parent
 BUILD = PACKAGE.parents[2]
 PYTHON = json.loads((PACKAGE / "build_info.json").read_text())["python"]
+PREFIX = Path(PYTHON).parents[1]
+IS_CONDA = (PREFIX / "conda-meta").is_dir()
 pytestmark = pytest.mark.skipif(not (BUILD / "CMakeCache.txt").exists(), reason="no build tree")
 
 PROGRAM = """
@@ -42,6 +44,8 @@ class User:
     def __init__(self, home):
         self.home = home
         self.environment = {"HOME": str(home), "PATH": "/usr/bin:/bin", "OPENBLAS_NUM_THREADS": "1"}
+        if IS_CONDA:
+            self.environment |= {"PATH": f"{PREFIX}/bin:/usr/bin:/bin", "CONDA_PREFIX": str(PREFIX)}
 
     def run(self, *words, status=0, **variables):
         environment = self.environment | {name: str(value) for name, value in variables.items()}
@@ -121,6 +125,7 @@ def test_a_cxx_program_finds_the_package(prefix, user):
     assert user.run("build/user").endswith("wifi_receiver")
 
 
+@pytest.mark.skipif(IS_CONDA, reason="a Debian package is built against Debian's GNU Radio")
 def test_debian_package(user):
     variables = building_environment()
     user.run("cmake", "-GNinja", "-S", ROOT, "-Bbuild", "-DCMAKE_INSTALL_PREFIX=/usr", **variables)
@@ -203,6 +208,20 @@ def test_the_doctor_runs_where_the_module_does_not_load(prefix, user, damage, ca
     damage(package)
     report = user.run(prefix / "bin/chanest", "doctor", status=1, PYTHONPATH=package.parents[1])
     assert re.search(rf"PROBLEM +module: .*{cause}.*\n +\$ ", report)
+    assert ("sudo" in report) != IS_CONDA
+
+
+def test_the_doctor_names_the_package_of_a_missing_library(prefix, user):
+    (user.home / "sitecustomize.py").write_text("import sys; sys.modules['soundfile'] = None")
+    report = user.run(prefix / "bin/chanest", "doctor", status=1, PYTHONPATH=user.home)
+    conda, apt = "conda install -c conda-forge pysoundfile", "sudo apt install python3-soundfile"
+    assert f"$ {conda if IS_CONDA else apt}\n" in report
+
+
+def test_the_conda_recipe_has_our_version():
+    recipe = yaml.safe_load((ROOT / ".conda/recipe.yaml").read_text())
+    built = json.loads((PACKAGE / "build_info.json").read_text())
+    assert recipe["package"]["version"] == built["version"]
 
 
 def test_every_binding_has_a_stub_and_a_docstring():
