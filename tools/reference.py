@@ -9,6 +9,7 @@ import inspect
 import re
 import textwrap
 from collections.abc import Iterator
+from inspect import Parameter
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ importable in a release keep working, but new programs should not rely on them.
 """
 # Of a default that reads the same with every version of Python, NumPy and pybind11.
 PLAIN = re.compile(r"[-+.\w]+|'[^']*'|\(\)|\[\]")
+STARS: dict[object, str] = {Parameter.VAR_POSITIONAL: "*", Parameter.VAR_KEYWORD: "**"}
 
 
 def modules() -> Iterator[Any]:
@@ -45,7 +47,7 @@ def python_arguments(function: Any) -> Iterator[str]:
         if each.kind is each.KEYWORD_ONLY and not is_keyword_only:
             is_keyword_only = True
             yield "*"
-        name = {each.VAR_POSITIONAL: "*", each.VAR_KEYWORD: "**"}.get(each.kind, "") + each.name
+        name = STARS.get(each.kind, "") + each.name
         yield argument(name, None if each.default is each.empty else repr(each.default))
 
 

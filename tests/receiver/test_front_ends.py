@@ -92,7 +92,9 @@ def test_a_tone_under_packets_without_gaps(rng, link, carrier, level_db):
     """The decoder may take the first half of them to notice it."""
     sent, samples = clean(rng, link, gap=0, count=2 * COUNT)
     samples = samples + tone(carrier, level_db, len(samples))
-    assert delivered(link, noisy(rng, samples, 35), sent[COUNT:]) >= COUNT - 1
+    received = good(decode(link.decoder(), noisy(rng, samples, 35)))
+    assert in_order(received, sent)
+    assert len(set(received) & set(sent[COUNT:])) >= COUNT - 1
 
 
 @each_link
