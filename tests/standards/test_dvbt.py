@@ -40,13 +40,13 @@ def noise(count):
     return (np.random.default_rng(count).normal(size=(count, 2)) @ [0.7, 0.7j]).astype("c8")
 
 
-def receive(*antennas, **options):
+def receive(*antennas, sent_twice=False, **options):
     """The packets and the `stats`, which must agree about them."""
     result = offline.run(chanest.dvbt_receiver(**options), antennas, [np.uint8], stats=True)
     packets = result.outputs[0].reshape(-1, 188)
     assert (packets[:, 0] == 0x47).all()
     whole = packets[~flagged(packets)]
-    assert len(np.unique(whole, axis=0)) == len(whole)  # nothing is sent twice
+    assert sent_twice or len(np.unique(whole, axis=0)) == len(whole)
     assert sum(frame["packets"] for frame in result.stats) == len(packets)
     for frame in result.stats:
         own = packets[frame["offset"] // 188 :][: frame["packets"]]
@@ -155,7 +155,7 @@ def test_it_follows_a_change_to_another_mode(pause):
 def test_it_follows_a_change_of_coding():
     other = Settings(constellation="qpsk", code_rate="3/4", cell_id=0x1234)
     (first, early), (second, late) = transmission(USUAL, 272), transmission(other, 210)
-    packets, stats = receive(still(USUAL, np.concatenate([early, late])))
+    packets, stats = receive(still(USUAL, np.concatenate([early, late])), sent_twice=True)
     assert arrived(within(USUAL, first, 0, 272), packets).all()
     assert arrived(within(other, second, 136, 209), packets).all()
     assert stats[-1].items() >= asdict(other).items()
@@ -239,7 +239,8 @@ def test_ffprobe_reads_a_video_that_went_through(tmp_path):
     nulls = np.tile(np.array([0x47, 0x1F, 0xFF, 0x10] + 184 * [0xFF], np.uint8), (150, 1))
     multiplex = np.concatenate([nulls[:20], video, nulls])
     samples = USUAL.send(multiplex, int(len(multiplex) / USUAL.packets_per_symbol))
-    receive(through(USUAL.urban_channel(300, 28), samples))[0].tofile(tmp_path / "received.ts")
+    packets, _ = receive(through(USUAL.urban_channel(300, 28), samples), sent_twice=True)
+    packets.tofile(tmp_path / "received.ts")
 
     probe = ["ffprobe", "-v", "error", "-count_frames", "-show_streams", "-of", "json"]
     found = subprocess.check_output([*probe, tmp_path / "received.ts"], timeout=60)

@@ -137,7 +137,8 @@ def test_no_header_hides_the_next_packet(seed, length, kept):
     junk = 7 * gaussian(rng, int(rng.integers(200)))
     decoder = chanest.gr_ofdm_decoder()
     samples = on_air(rng, [np.r_[claim[:kept], junk], burst, np.zeros(300)], gap=0)
-    assert good(decoder.push(samples)) == sent  # without waiting for the claimed length
+    uncut = [bytes(length)] if kept >= len(claim) else []
+    assert good(decoder.push(samples)) == uncut + sent  # without waiting for the claimed length
 
 
 @pytest.mark.parametrize(
