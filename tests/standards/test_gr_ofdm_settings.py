@@ -3,8 +3,9 @@
 
 import numpy as np
 import pytest
-from gnuradio import chanest, digital
+from gnuradio import chanest
 from gnuradio.chanest.flowgraphs import offline
+from gnuradio.chanest.links._stock_receiver import stock_receiver
 from gnuradio.chanest.links.transmit import gr_ofdm_bursts
 from gnuradio.chanest.simulation.air import on_air
 
@@ -75,7 +76,7 @@ def test_random_settings(seed):
     )
     ours = delivered(chanest.ofdm_rx(**settings), samples, sent)
     if ours != sent:  # only then does it matter whether these settings work at all
-        stock = delivered(digital.ofdm_rx(**settings), samples, sent)
+        stock = delivered(stock_receiver(**settings), samples, sent)
         assert in_order(stock, ours), (settings, rolloff)
 
 

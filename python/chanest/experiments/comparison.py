@@ -7,19 +7,20 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, digital, gr
+from gnuradio import blocks, gr
 
 from .. import chanest_python
 from ..flowgraphs import offline
 from ..grid import units
 from ..grid.format_file import load_frame_format
 from ..links import transmit
+from ..links._stock_receiver import stock_receiver
 from ..simulation._scoring import score
 from ..simulation.air import THREE_PATH
 
 CARRIER_FREQ, SAMPLE_RATE, SNR_DB = 5.8e9, 1e6, 30
 DELAYS, POWERS = THREE_PATH
-RECEIVERS = {"digital.ofdm_rx": digital.ofdm_rx, "chanest.ofdm_rx": chanest_python.ofdm_rx}
+RECEIVERS = {"digital.ofdm_rx": stock_receiver, "chanest.ofdm_rx": chanest_python.ofdm_rx}
 
 SIDE = 96  # pixels
 PIXELS_PER_PACKET = 32
