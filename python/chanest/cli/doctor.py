@@ -159,8 +159,10 @@ def check_module(built: dict[str, str]) -> Finding:
 
 
 def check_blocks(built: dict[str, str]) -> Finding:
-    searched = in_python(BLOCK_PATHS).output.splitlines()
-    if found := [folder for folder in searched if Path(folder, A_BLOCK).exists()]:
+    searched, error = in_python(BLOCK_PATHS)
+    if "No module named 'gnuradio.grc" in error:  # conda has it as a package of its own
+        return Finding("GRC blocks", "GNU Radio Companion is not installed")
+    if found := [folder for folder in searched.splitlines() if Path(folder, A_BLOCK).exists()]:
         return Finding("GRC blocks", found[0])
     for folder in (parent / place for parent in PACKAGE.parents for place in (BLOCKS, "grc")):
         if (folder / A_BLOCK).exists():
