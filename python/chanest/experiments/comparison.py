@@ -2,6 +2,7 @@
 """A picture through `digital.ofdm_tx` and a moving channel, into the stock receiver and ours."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -20,7 +21,10 @@ from ..simulation.air import THREE_PATH
 
 CARRIER_FREQ, SAMPLE_RATE, SNR_DB = 5.8e9, 1e6, 30
 DELAYS, POWERS = THREE_PATH
-RECEIVERS = {"digital.ofdm_rx": stock_receiver, "chanest.ofdm_rx": chanest_python.ofdm_rx}
+RECEIVERS: dict[str, Callable[..., Any]] = {
+    "digital.ofdm_rx": stock_receiver,
+    "chanest.ofdm_rx": chanest_python.ofdm_rx,
+}
 
 SIDE = 96  # pixels
 PIXELS_PER_PACKET = 32
