@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/adaptors/detector_block.h"
-#include "receiver/auto_receiver.h"
+#include "receiver/stream_supervisor.h"
 
 #include <gnuradio/chanest/auto_detector.h>
 
@@ -13,7 +13,7 @@ public:
     auto_detector_impl(const frame_format::sptr& fmt,
                        const auto_receiver::config& settings)
         : gr::block("auto_detector", inputs(fmt, settings.antennas), outputs(fmt)),
-          detector_block(fmt, std::make_unique<auto_receiver>(fmt, settings))
+          detector_block(fmt, std::make_unique<stream_supervisor>(fmt, settings))
     {
     }
 };

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/adaptors/detector_block.h"
-#include "receiver/auto_receiver.h"
+#include "receiver/stream_supervisor.h"
 
 #include <gnuradio/chanest/channel_profiler.h>
 
@@ -8,17 +8,17 @@ namespace gr::chanest {
 namespace {
 
 //! Detects only to learn, and hands on the symbols as they came.
-class listening_receiver : public auto_receiver
+class listening_receiver : public stream_supervisor
 {
 public:
     explicit listening_receiver(const frame_format::sptr& fmt)
-        : auto_receiver(fmt, {}), d_fft_len(fmt->fft_len())
+        : stream_supervisor(fmt, {}), d_fft_len(fmt->fft_len())
     {
     }
 
     void detect(const detector_window& window) override
     {
-        auto_receiver::detect(window);
+        stream_supervisor::detect(window);
         std::copy_n(window.received, window.symbols * d_fft_len, window.soft);
     }
 

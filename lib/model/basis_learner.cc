@@ -38,12 +38,17 @@ void basis_learner::clear()
     d_wide = false;
 }
 
-void basis_learner::widen(const delay_basis& known)
+void basis_learner::widen()
 {
     clear();
     d_wide = true;
-    expect(known);
     mark();
+}
+
+void basis_learner::widen(const delay_basis& known)
+{
+    widen();
+    expect(known);
 }
 
 void basis_learner::forget(float keep)

@@ -22,6 +22,7 @@ public:
     //! Forgets the snapshots, and looks among all responses from now on. It expects
     //! what \p known holds.
     void widen(const delay_basis& known);
+    void widen(); //!< and expects nothing
     bool is_wide() const { return d_wide; }
     //! Multiplies the weight of all that has been added.
     void forget(float keep);

@@ -15,7 +15,7 @@ pilot_profile::pilot_profile(const carrier_band& band, int cp_len)
       d_power(oversampling * d_fft_len), d_staggered_power(d_power),
       d_last(d_power.size()), d_correlation(d_last)
 {
-    // A Hann taper keeps the side lobes of strong paths from hiding weak ones.
+    // A Hann taper keeps the side lobes of strong paths from masking weak ones.
     for (int k = d_first; k < d_end; k++)
         d_taper[k] =
             std::pow(std::sin(pi * (k - d_first + 1) / (d_end - d_first + 1)), 2);
@@ -26,8 +26,8 @@ void pilot_profile::clear()
     std::fill(d_power.begin(), d_power.end(), 0);
     std::fill(d_staggered_power.begin(), d_staggered_power.end(), 0);
     std::fill(d_correlation.begin(), d_correlation.end(), 0);
-    d_last_start = -1;
-    d_widest_gap = 0;
+    d_last_start = d_first_pilot = -1;
+    d_widest_gap = d_grid_step = 0;
 }
 
 void pilot_profile::add(const gr_complex* received, const gr_complex* pilots)
@@ -40,6 +40,8 @@ void pilot_profile::add(const gr_complex* received, const gr_complex* pilots)
         if (power > 0) {
             lowest = count++ ? lowest : k;
             highest = k;
+            d_first_pilot = d_first_pilot < 0 ? k : d_first_pilot;
+            d_grid_step = std::gcd(d_grid_step, k - d_first_pilot);
             checksum = (31 * checksum + k) % 1000003;
         }
     }
@@ -60,10 +62,20 @@ void pilot_profile::add(const gr_complex* received, const gr_complex* pilots)
     d_last_start = checksum;
 }
 
+//! Near 1 for a path that keeps its phase while the comb moves, and near 0 for an alias.
+float pilot_profile::unaliased_share(int bin) const
+{
+    const gr_complex turn = d_correlation[bin];
+    return std::pow(std::max(turn.real(), 0.0f) / (std::abs(turn) + 1e-30f), 6);
+}
+
 float pilot_profile::write(basis_learner& learner)
 {
-    // Paths that are in a fade, or that noise hides, get this share of the power.
+    // Paths that are in a fade, or under the noise, get this share of the power.
     constexpr float hidden_share = 1e-3f;
+    // A path outside the prefix must be this far above the noise, which irregular pilots'
+    // side lobes are part of, and have this share of the strongest path's power.
+    constexpr float outer_over_noise = 10, least_outer_share = 0.005f;
     const int bins = d_power.size(), lead = oversampling;
     const int period = bins / std::max(d_widest_gap, 1),
               reach = std::min(oversampling * d_cp_len + 2 * lead + 1, bins);
@@ -78,20 +90,45 @@ float pilot_profile::write(basis_learner& learner)
 
     const int strongest =
         std::max_element(d_power.begin(), d_power.end()) - d_power.begin();
-    const bool aliased = period<reach, staggered = d_staggered_power[strongest]> 0;
+    const bool aliased = period < reach;
+    const bool staggered = d_staggered_power[strongest] > 0;
     const int end = aliased && !staggered ? period : reach;
     float* profile = sorted;
     float sum = 1e-30f;
     for (int place = 0; place < end; place++) {
         const int bin = bin_of(place);
         profile[place] = std::max(d_power[bin] - 1.5f * noise, 0.0f);
-        if (aliased && staggered) {
-            const gr_complex turn = d_correlation[bin];
-            const float cosine = std::max(turn.real(), 0.0f) / (std::abs(turn) + 1e-30f);
-            profile[place] *= std::pow(cosine, 6);
-        }
+        if (aliased && staggered)
+            profile[place] *= unaliased_share(bin);
         sum += profile[place];
     }
+
+    // Up to a prefix beyond either end, as far as the pilots tell delays apart. A subband
+    // cannot tell those just outside from the prefix's own.
+    const int distinct = staggered ? bins / std::max(d_grid_step, 1) : period,
+              beyond = std::min(oversampling * d_cp_len, (distinct - reach) / 2),
+              slack = bins / (4 * carrier_band::longest_subband);
+    const float least =
+        std::max(outer_over_noise * noise, least_outer_share * d_power[strongest]);
+    const auto outer_power = [&](int place) -> float {
+        const int bin = bin_of(place);
+        const float power = d_power[bin];
+        const bool is_path = (place < -slack || place >= reach + slack) &&
+                             power > least && power > d_power[bin_of(place - 1)] &&
+                             power >= d_power[bin_of(place + 1)] &&
+                             (!staggered || unaliased_share(bin) > 0.5f);
+        return is_path ? 1.5f * power * bins / (d_end - d_first) : 0; // its main lobe
+    };
+    float outside = 0;
+    for (int place = -beyond; place < reach + beyond; place++)
+        outside += outer_power(place);
+    sum += outside;
+    if (outside > 0)
+        learner.widen();
+    for (int place = -beyond; place < reach + beyond; place++)
+        if (const float power = outer_power(place); power > 0)
+            learner.expect_path(static_cast<double>(place - lead) / oversampling,
+                                power / sum);
 
     // The subbands cannot tell close delays apart, so those are given as one.
     const int group = std::max(bins / (4 * carrier_band::longest_subband), 1);

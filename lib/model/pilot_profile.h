@@ -21,18 +21,22 @@ public:
     void clear();
     //! Adds one antenna's row. Consecutive calls should be for consecutive pilot symbols.
     void add(const gr_complex* received, const gr_complex* pilots);
-    //! Gives \p learner the profile as paths whose powers add up to 1. Returns the share
-    //! of the pilots' power that seems to be noise.
+    //! Gives \p learner the profile as paths whose powers add up to 1, and widens it if
+    //! some lie outside the prefix. Returns the share of the pilots' power that seems to
+    //! be noise.
     float write(basis_learner& learner);
 
     static constexpr int oversampling = 2;
 
 private:
+    float unaliased_share(int bin) const;
+
     const int d_fft_len, d_cp_len, d_first, d_end;
     batch_fft d_to_delays;
     std::vector<float> d_taper, d_power, d_staggered_power;
     std::vector<gr_complex> d_last, d_correlation;
     int d_last_start = -1, d_widest_gap = 0;
+    int d_first_pilot = -1, d_grid_step = 0; //!< all rows' pilots lie on this comb
 };
 
 } // namespace gr::chanest

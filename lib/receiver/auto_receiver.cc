@@ -10,10 +10,8 @@
 namespace gr::chanest {
 namespace {
 
-//! No grid's pilots follow more. A model that claims it has been misled.
-constexpr float fastest_doppler = 0.3f;
-//! Windows with next to no signal, after which the model is not worth keeping.
-constexpr int most_lost_windows = 3;
+//! No grid's pilots follow more Doppler, and no decisions help at a lower SNR.
+constexpr float fastest_doppler = 0.3f, least_snr_db = -3;
 //! A change of level beyond this, 13 dB, is the radio's doing more often than a fade's.
 constexpr float level_jump = 20;
 
@@ -41,11 +39,6 @@ carrier_band band_of(const frame_format& fmt)
 double symbol_ratio_of(const frame_format& fmt)
 {
     return static_cast<double>(fmt.frame_len()) / fmt.rows() / fmt.fft_len();
-}
-
-bool differ(double a, double b, double factor)
-{
-    return a > factor * b || b > factor * a;
 }
 
 } // namespace
@@ -83,6 +76,7 @@ auto_receiver::auto_receiver(const frame_format::sptr& fmt, const config& settin
         for (int k = 0; k < fmt->fft_len(); k++)
             sum += plan.unknown[k] ? plan.constellations[plan.unknown[k] - 1].power() : 0;
         d_row_energies.push_back(sum);
+        d_most_pilots = std::max<int>(d_most_pilots, fmt->pilot_carriers(row).size());
     }
     while (settings.learns &&
            fmt->pilot_carriers(fmt->rows() - 1 - d_trailing_rows).empty())
@@ -149,9 +143,9 @@ bool auto_receiver::level_has_jumped(const std::array<float, max_antennas>& leve
     for (int antenna = 0; antenna < d_model.antennas; antenna++) {
         const double expected = channel_power() * d_model.antenna_power[antenna] +
                                 d_model.typical_noise(antenna) / d_cell_power;
-        if (levels[antenna] > 0 &&
-            differ(levels[antenna] * d_scales[antenna] * d_scales[antenna], expected,
-                   level_jump))
+        const double ratio =
+            levels[antenna] * d_scales[antenna] * d_scales[antenna] / expected;
+        if (levels[antenna] > 0 && (ratio > level_jump || ratio < 1 / level_jump))
             return true;
     }
     return false;
@@ -171,10 +165,10 @@ void auto_receiver::load(const detector_window& window)
     }
 }
 
-bool auto_receiver::has_pilots(int least) const
+bool auto_receiver::has_pilots(const detector_window& window, int least) const
 {
-    for (int symbol = memory; symbol < d_end; symbol++)
-        if (static_cast<int>(d_fmt->pilot_carriers(d_plans.row(symbol)).size()) >= least)
+    for (int row = window.first_row; row < window.first_row + window.symbols; row++)
+        if (static_cast<int>(d_fmt->pilot_carriers(row % d_fmt->rows()).size()) >= least)
             return true;
     return false;
 }
@@ -223,9 +217,6 @@ void auto_receiver::remember()
     d_learner.accept(count);
     d_continuity = d_next_continuity;
     d_windows = std::min(d_windows + 1, 24);
-    d_lost_windows = snr_db() < -3 ? d_lost_windows + 1 : 0;
-    if (d_astray || d_model.doppler[0].spread > fastest_doppler)
-        d_lost_windows = most_lost_windows;
 }
 
 void auto_receiver::detect(const detector_window& window)
@@ -237,11 +228,8 @@ void auto_receiver::detect(const detector_window& window)
     d_budget.begin_frame();
 
     const bool learns = d_config.learns,
-               can_start = learns && (window.first_row == 0 ||
-                                      has_pilots(2 * d_model.basis.size()));
-    bool starting =
-        learns && (!d_started || (can_start && d_lost_windows >= most_lost_windows) ||
-                   level_has_jumped(measure_levels(window)));
+               starting =
+                   learns && (!d_started || level_has_jumped(measure_levels(window)));
     const bool first_told = !d_started && !learns;
     if (first_told)
         start_as_told();
@@ -256,29 +244,19 @@ void auto_receiver::detect(const detector_window& window)
         return;
     }
 
-    const float usual = d_model.typical_noise(d_learner.best_antenna());
-    float least_noise = INFINITY;
     for (bool again = true; again;) {
-        const int antenna = d_learner.best_antenna();
-        const float before = d_model.typical_noise(antenna);
         solve((starting || first_told) && d_passes == 0);
         again = learn(starting) && d_passes < most_window_passes && may_spend();
-        const float after = d_model.typical_noise(antenna);
-        if (d_passes == 1 || after < 3 * least_noise) // a later pass may go astray
-            write(window);
-        least_noise = d_passes == 1 ? after : std::min(least_noise, after);
-        // A channel that has changed at a stroke teaches the wrong thing, both while it
-        // lasts and once it is over.
-        if (again && !starting && can_start &&
-            (differ(before, after, 10) || (d_passes > 1 && differ(usual, after, 3))) &&
-            start(window)) {
-            starting = true;
-            d_passes = 0;
-        }
+        write(window);
     }
     remember();
     d_started =
         std::isfinite(channel_power() + d_model.typical_noise(d_learner.best_antenna()));
+}
+
+bool auto_receiver::is_plausible() const
+{
+    return d_model.doppler[0].spread <= fastest_doppler && snr_db() >= least_snr_db;
 }
 
 float auto_receiver::channel_power() const

@@ -17,7 +17,8 @@ namespace gr::chanest {
  *
  * Pilots give a first channel, the data is detected with it, and the symbols that need it
  * are visited again. The model is then checked against the result. If it has changed
- * enough to matter, the window is detected again.
+ * enough to matter, the window is detected again. It is stream_supervisor that notices
+ * a model which has gone wrong.
  */
 class auto_receiver : public frame_detector
 {
@@ -40,6 +41,19 @@ public:
     void reset() override { d_started = false; }
     void detect(const detector_window& window) override;
     stats_report report() const override;
+
+    //! Whether the last window was its first, or had no signal to start from.
+    bool has_just_started() const { return !d_started || d_windows == 1; }
+    //! Whether it has learnt from enough windows that one more changes little.
+    bool has_settled() const { return d_windows >= 8; }
+    //! False for a model such as noise alone teaches, which would follow its own wrong
+    //! decisions on any signal.
+    bool is_plausible() const;
+    //! Whether a window has the pilots for as good a start as any.
+    bool suits_start(const detector_window& window) const
+    {
+        return has_pilots(window, std::min(2 * d_model.basis.size(), d_most_pilots));
+    }
 
     //! As told, or else as learnt. The noise is at the first antenna's input.
     double doppler() const;
@@ -77,11 +91,10 @@ private:
     void load(const detector_window& window);
     bool start(const detector_window& window);
     void start_as_told();
-    bool has_pilots(int least) const;
+    bool has_pilots(const detector_window& window, int least) const;
 
     float most_doppler_by_decisions() const;
     void solve(bool starting);
-    bool pilots_are_too_quiet() const;
     void estimate_from_pilots(bool starting);
     void find_restarts();
     void detect_data();
@@ -100,6 +113,7 @@ private:
     config d_config;
     const int d_window_len;
     int d_pilot_gap = 1;     //!< the most rows from one with pilots to the next
+    int d_most_pilots = 0;   //!< in any row
     int d_trailing_rows = 0; //!< at the end of a frame, without pilots
     window_plans d_plans;
     std::vector<float> d_row_energies;
@@ -115,14 +129,15 @@ private:
     std::vector<float> d_variance;
     effort_budget d_budget;
 
-    bool d_started = false, d_astray = false;
+    bool d_started = false;
     int d_end = 0; //!< of the present window, in the core's symbols
     std::array<float, max_antennas> d_scales{}; //!< bring each channel to unit power
     std::array<past_symbol, memory> d_past{};
     double d_next_continuity = 0; //!< with the present window
     double d_continuity = 0; //!< recent evidence that frames share a channel, in nats
     int d_windows = 0, d_windows_unsolved = 0; //!< since the start, and since the basis
-    int d_passes = 0, d_iterations = 0, d_lost_windows = 0, d_suspect_windows = 0;
+    int d_passes = 0, d_iterations = 0;
+    int d_misfit = 0; //!< rises in windows whose responses the basis misses, else falls
     uint64_t d_charged = 0;
 };
 

@@ -35,7 +35,7 @@ void auto_receiver::start_as_told()
 bool auto_receiver::start(const detector_window& window)
 {
     const auto levels = measure_levels(window);
-    if (!has_pilots(1) || *std::max_element(levels.begin(), levels.end()) == 0)
+    if (!has_pilots(window, 1) || *std::max_element(levels.begin(), levels.end()) == 0)
         return false;
     for (int antenna = 0; antenna < d_model.antennas; antenna++)
         d_scales[antenna] = levels[antenna] > 0 ? 1 / std::sqrt(levels[antenna]) : 0;
@@ -51,7 +51,7 @@ bool auto_receiver::start(const detector_window& window)
             if (2 * d_fmt->pilot_carriers(d_plans.row(symbol)).size() > most)
                 d_profile.add(d_core.received(symbol) + antenna * d_model.band.stride,
                               d_plans.plan(symbol).known);
-    // Too little noise is soon put right, and too much hides weak paths.
+    // Too little noise is soon put right, and too much masks weak paths.
     const float noise =
         d_cell_power * std::min(d_profile.write(d_learner.basis()), 0.03f);
     for (int antenna = 0; antenna < d_model.antennas; antenna++)
@@ -62,7 +62,7 @@ bool auto_receiver::start(const detector_window& window)
     d_learner.forget_doppler();
     d_paths.clear();
     d_past = {};
-    d_continuity = d_lost_windows = d_suspect_windows = d_windows = 0;
+    d_continuity = d_misfit = d_windows = 0;
     return true;
 }
 
@@ -107,9 +107,9 @@ bool auto_receiver::learn(bool starting)
     const float noise_change = d_learner.learn_noise(memory, d_end);
     // Once the model has settled, every other window tells enough of the Doppler, and of
     // paths beyond the prefix.
-    const bool rests =
-        d_windows >= 8 && d_passes == 1 && noise_change < 1.1f && d_windows_unsolved % 2;
-    const float doppler_change = rests ? 1 : learn_doppler();
+    const bool skips =
+        has_settled() && d_passes == 1 && noise_change < 1.1f && d_windows_unsolved % 2;
+    const float doppler_change = skips ? 1 : learn_doppler();
     const bool changed =
         noise_change > 1.3f || doppler_change > (starting ? 1.15f : 1.4f);
     if (!d_config.learns)
@@ -120,16 +120,14 @@ bool auto_receiver::learn(bool starting)
     // them.
     const bool sound = d_model.typical_noise(d_learner.best_antenna()) <
                        0.1f * d_cell_power * channel_power(),
-               hides = sound && d_learner.masks_misfit(memory, d_end),
-               exceeds = sound && !basis.is_wide() &&
-                         !(rests && d_suspect_windows == 0) &&
+               coherent = sound && d_learner.masks_misfit(memory, d_end),
+               exceeds = sound && !basis.is_wide() && !(skips && d_misfit == 0) &&
                          d_learner.exceeds_prefix(memory, d_end);
     // Wrong decisions in a fade look like either, but they move on.
     if (d_passes == 1)
-        d_suspect_windows =
-            std::clamp(d_suspect_windows + (hides || exceeds ? 2 : -1), 0, 6);
-    const bool lasts = starting || d_suspect_windows >= 4,
-               masked = hides && lasts && d_passes < most_window_passes,
+        d_misfit = std::clamp(d_misfit + (coherent || exceeds ? 2 : -1), 0, 6);
+    const bool lasts = starting || d_misfit >= 4,
+               masked = coherent && lasts && d_passes < most_window_passes,
                widens = !basis.is_wide() && (masked || (exceeds && lasts));
     if (masked)
         d_learner.whiten_noise();

@@ -2,8 +2,6 @@
 // The passes of auto_receiver over one window, with the model as it stands.
 #include "receiver/auto_receiver.h"
 
-#include "math/simd.h"
-
 #include <cmath>
 #include <utility>
 
@@ -57,36 +55,14 @@ float auto_receiver::most_doppler_by_decisions() const
     return faint ? 0.25 / (d_pilot_gap * symbol_ratio_of(*d_fmt)) : INFINITY;
 }
 
-// A model that has gone astray takes its own errors for noise, which the pilots lack.
-bool auto_receiver::pilots_are_too_quiet() const
-{
-    float excess = 0, weight = 0, cells = 0;
-    for (int symbol = memory; symbol < d_end; symbol++) {
-        const auto& found = d_core.summary(symbol).antennas[d_learner.best_antenna()];
-        excess += found.noise_excess;
-        weight += found.noise_weight;
-        cells += found.noise_cells;
-    }
-    // The excess is over the noise and the response's error together, which are √(cells /
-    // weight) times the noise. Only the noise counts here, as that error may well be
-    // overstated.
-    return weight > 30 && excess / weight + std::sqrt(cells / weight) < 0.2f;
-}
-
 void auto_receiver::estimate_from_pilots(bool starting)
 {
-    // Jakes fading has a curvature of this power, which a first pass cannot cancel.
-    const float turn = 2 * pi * d_model.doppler[0].spread,
-                curvature = d_cell_power * std::pow(turn, 4) * 3 / 32 / 180;
-    const bool curved =
-        curvature > 0.1f * d_model.typical_noise(d_learner.best_antenna());
     d_core.measure_pilots(d_plans, memory, d_end);
-    d_astray = !starting && pilots_are_too_quiet();
     find_restarts();
     for (int pass = 0;; pass++) {
-        bool again = pass == 0 && curved;
+        bool again = false;
         if (starting) {
-            again |= d_learner.learn_noise(memory, d_end) > 1.5f || pass == 0;
+            again = d_learner.learn_noise(memory, d_end) > 1.5f || pass == 0;
             weigh_antennas();
         }
         // Decisions follow a model that is too slow, and only the pilots give it away.

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "front_end/front_end.h"
 #include "receiver/burst_decoder.h"
 #include "receiver/packet_reception.h"
 #include "standards/gr_ofdm/gr_ofdm_standard.h"
@@ -6,7 +7,6 @@
 #include "standards/wifi/legacy_standard.h"
 #include "support/checks.h"
 #include "sync/burst_locator.h"
-#include "sync/tone_canceller.h"
 
 #include <cmath>
 #include <deque>
@@ -15,13 +15,10 @@
 namespace gr::chanest {
 namespace {
 
-//! Long enough to tell a tone from a few carriers of the signal.
-int slice_len_for(const preamble& shape)
+signal_band band_for(const preamble& shape)
 {
-    int length = 256;
-    while (length < 4 * shape.fft_len)
-        length *= 2;
-    return length;
+    return { { shape.active.begin(), shape.active.end() },
+             (2 * shape.aliases + 1) * shape.fft_len / (2 * shape.coarse.lag) };
 }
 
 //! Makes it a new packet. Of the last one only the memory is kept.
@@ -40,7 +37,7 @@ void clear(packet& used)
 
 /*
  * The search for preambles never pauses for a payload. So a wrong length in one header
- * hides nothing: the next header cuts that packet short, and no sample is decoded twice.
+ * masks nothing: the next header cuts that packet short, and no sample is decoded twice.
  * Events are handled in the order of the last sample they need, and tones are sought at
  * fixed places, so the result does not depend on the caller's chunks.
  */
@@ -48,22 +45,22 @@ class burst_decoder : public packet_decoder
 {
 public:
     burst_decoder(standard_list standards, int antennas, burst_counters start)
-        : d_shape(standards[0]->shape()), d_slice_len(slice_len_for(d_shape)),
+        : d_shape(standards[0]->shape()),
           d_scanner(d_shape.coarse, check_count("antennas", antennas, 1, max_antennas)),
           d_locator(d_shape, antennas),
           d_header_reach(d_locator.reach_before() + d_shape.cp_len + d_shape.cp_len +
                          (d_shape.training.size() + 1) * d_shape.symbol_len()),
           d_margin(std::max(d_scanner.delay(), 0) + d_shape.coarse.pairs +
                    d_header_reach + d_locator.quiet_reach() + 2 * d_shape.symbol_len() +
-                   d_slice_len),
-          d_samples(antennas,
-                    sample_history(standards[0]->max_symbols() * d_shape.symbol_len() +
-                                       4 * d_margin + most_pushed,
-                                   d_margin)),
-          d_budget(0, reserve_symbols)
+                   front_end::least_margin(d_shape.fft_len)),
+          d_front(band_for(d_shape),
+                  front_end::traffic::bursts,
+                  antennas,
+                  standards[0]->max_symbols() * d_shape.symbol_len() + 4 * d_margin +
+                      most_pushed,
+                  d_margin),
+          d_samples(d_front.samples()), d_budget(0, reserve_symbols)
     {
-        for (int antenna = 0; antenna < antennas; antenna++)
-            d_cancellers.emplace_back(d_slice_len);
         for (auto& standard : standards) {
             d_receptions.emplace_back(std::move(standard), d_samples, d_budget);
             d_later_parts.push_back(d_receptions.back().aligner().make_burst());
@@ -92,13 +89,9 @@ public:
             const int64_t oldest =
                 std::min(d_header.symbols ? d_pending.alignment.start : INT64_MAX,
                          d_scanner.position());
-            int taken = std::min<size_t>(most_pushed, count - done);
-            for (int antenna = 0; antenna < antennas(); antenna++) {
-                d_samples[antenna].release(oldest - d_margin);
-                taken = d_samples[antenna].push(rows[antenna] + done, taken);
-            }
-            done += taken;
-            take_in(d_samples[0].end(), deliver);
+            d_front.release(oldest - d_margin);
+            done += d_front.push(rows, done, std::min<size_t>(most_pushed, count - done));
+            take_in(deliver);
         }
     }
 
@@ -106,10 +99,8 @@ public:
     {
         // Silence lets the search finish. A packet may lack a prefix's worth of samples.
         const int64_t end = d_samples[0].end();
-        for (int antenna = 0; antenna < antennas(); antenna++) {
-            d_samples[antenna].finish();
-            d_cancellers[antenna].finish(d_samples[antenna]);
-        }
+        d_front.finish();
+        d_front.advance();
         advance(end + d_margin, end + d_shape.cp_len, deliver);
         if (d_header.symbols)
             finish(end + d_shape.cp_len, deliver);
@@ -126,13 +117,9 @@ public:
 
     void restart(int64_t position)
     {
-        for (int antenna = 0; antenna < antennas(); antenna++) {
-            d_samples[antenna].restart(position);
-            d_cancellers[antenna].restart(position);
-        }
+        d_front.restart(position);
         d_scanner.restart(position);
         d_hit.reset();
-        d_slice_end = position + d_slice_len;
         d_credited = position;
         d_searched = d_last_start = position - d_margin;
     }
@@ -148,43 +135,34 @@ private:
     //! well.
     static constexpr float rival_share = 0.1f;
 
-    void take_in(int64_t end, const handler& deliver)
+    void take_in(const handler& deliver)
     {
-        for (bool whole = true; whole;) {
-            whole = d_slice_end <= end;
-            int64_t clean = std::min(d_slice_end, end);
-            for (int antenna = 0; antenna < antennas(); antenna++)
-                clean =
-                    std::min(clean, d_cancellers[antenna].clean(
-                                        d_samples[antenna], std::min(d_slice_end, end)));
-            advance(clean, clean, deliver);
-            if (!whole)
-                return;
-            seek_tones();
-            d_slice_end += d_slice_len;
+        while (d_front.advance()) {
+            advance(d_front.clean_end(), d_front.clean_end(), deliver);
+            if (d_front.ends_stretch())
+                seek_tones();
         }
     }
 
-    // A packet's own pilots, payload and carrier leakage can be as steady as a tone. So
-    // tones are sought between packets, and within them only if they leave no gaps and
-    // fail.
+    // A sender's carrier leakage is as steady as a tone, and a packet suffers if it is
+    // cancelled from halfway. So tones are sought between packets, and within them only
+    // if they leave no gaps and fail.
     void seek_tones()
     {
-        constexpr int gapless_slices = 64;
-        const bool idle = !d_header.symbols && d_last_end < d_slice_end - d_slice_len;
-        d_idle_slices = idle ? std::min(d_idle_slices + 1, 3) : 0;
+        constexpr int gapless_stretches = 64;
+        const bool idle = !d_header.symbols &&
+                          d_last_end < d_front.stretch_end() - d_front.stretch_len();
+        d_idle_stretches = idle ? std::min(d_idle_stretches + 1, 3) : 0;
         // The wait for the next header looks idle too, and is no gap.
-        d_busy_slices =
-            d_idle_slices == 3 ? 0 : std::min(d_busy_slices + 1, gapless_slices);
-        if (!idle && !(d_last_failed && d_busy_slices == gapless_slices))
+        d_busy_stretches =
+            d_idle_stretches == 3 ? 0 : std::min(d_busy_stretches + 1, gapless_stretches);
+        if (!idle && !(d_last_failed && d_busy_stretches == gapless_stretches))
             return;
-        // Just before a header is read, the burst has already begun.
-        const float least_share = idle && d_hit               ? 0.8f
-                                  : idle && d_idle_slices < 3 ? 0.3f
-                                                              : 0.1f;
+        // Just before a header is read the burst has already begun, and its leakage too.
+        const float least_share = idle && d_hit ? 0.8f : 0;
         for (int antenna = 0; antenna < antennas(); antenna++)
-            if (d_scanner.hears_tone(antenna))
-                d_cancellers[antenna].search(d_samples[antenna], least_share);
+            if (d_scanner.hears_tone(antenna) || d_front.has_neighbour(antenna))
+                d_front.seek_tones(antenna, least_share);
     }
 
     //! The samples before \p end can be read, and those before \p real_end were received.
@@ -284,24 +262,23 @@ private:
 
     void add_tones()
     {
-        for (const tone_canceller::line& tone : d_cancellers[0].lines()) {
+        for (const tone_canceller::line& tone : d_front.tones(0)) {
             d_packet.tones.push_back(tone.frequency * d_shape.fft_len);
             d_packet.tone_levels_db.push_back(10 * std::log10(tone.power));
         }
     }
 
     const preamble d_shape;
-    const int d_slice_len;
     repetition_scanner d_scanner;
     burst_locator d_locator;
     const int d_header_reach; //!< samples from a hit's start that its header may need
     const int d_margin;       //!< samples kept before the oldest position in use
-    antenna_histories d_samples;
-    std::vector<tone_canceller> d_cancellers;
+    front_end d_front;
+    const antenna_histories& d_samples;
     effort_budget d_budget;
     std::deque<packet_reception> d_receptions;
 
-    int64_t d_slice_end = 0, d_credited = 0;
+    int64_t d_credited = 0;
     int64_t d_searched = 0; //!< hits before this belong to the last preamble
     int64_t d_last_start = 0, d_last_end = 0, d_pending_end = 0;
     std::optional<repetition_scanner::hit> d_hit;
@@ -309,7 +286,7 @@ private:
     std::vector<aligned_burst> d_later_parts; //!< one for each standard
     packet_header d_header;                   //!< of the pending burst, if there is one
     packet d_packet;
-    int d_idle_slices = 0, d_busy_slices = 0; //!< in a row
+    int d_idle_stretches = 0, d_busy_stretches = 0; //!< in a row
     bool d_diagnostics = false, d_last_failed = false;
     uint64_t d_preambles = 0;
 };

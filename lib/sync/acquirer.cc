@@ -14,8 +14,6 @@ namespace {
 //! A span has two frames, and at least this many samples within these numbers of symbols.
 //! Longer ones find weaker signals, and add latency.
 constexpr int span_samples = 32768, least_span_symbols = 32, most_span_symbols = 128;
-//! Periodograms in a spectrum: enough that noise has no peak that looks like a tone.
-constexpr int spectrum_segments = 32;
 //! The significance that the prefixes need alone, and for the pilots to be asked. Noise
 //! passes the second about once in ten searches.
 constexpr double sure_prefixes = prefix_profile::zone::sure_significance;
@@ -59,33 +57,32 @@ int acquirer::span_symbols(const frame_format& fmt)
                                                least_span_symbols, most_span_symbols));
 }
 
-acquirer::acquirer(const frame_format& fmt,
-                   frame_format::sptr timing_fmt,
+acquirer::acquirer(const frame_format::sptr& fmt,
                    const occupied_band& band,
                    antenna_inputs& antennas,
                    symbol_reader& reader,
                    const std::vector<double>& delays,
                    int max_shift)
-    : d_fmt(std::move(timing_fmt)), d_has_pilots(has_pilots(fmt)),
-      d_resolution(band.resolution), d_max_shift(max_shift),
+    : d_fmt(fmt), d_has_pilots(has_pilots(*fmt)), d_resolution(band.resolution),
+      d_max_shift(max_shift),
       // A slice lets in half as much noise again as the band alone, or is one of a few.
       d_slice_reach(std::max(static_cast<int>(band.effective_carriers / 4),
                              max_shift / (2 * most_side_slices + 1)) +
                     1),
-      d_period(longest_symbol(fmt)), d_antennas(antennas), d_reader(reader),
-      d_antenna_prefixes(antennas.size(), prefix_profile(fmt)), d_prefixes(fmt),
-      d_grid(fmt, band, max_shift), d_profile(d_fmt), d_placer(d_fmt),
+      d_period(longest_symbol(*fmt)), d_antennas(antennas), d_reader(reader),
+      d_antenna_prefixes(antennas.size(), prefix_profile(*fmt)), d_prefixes(*fmt),
+      d_grid(*fmt, band, max_shift), d_profile(d_fmt), d_placer(d_fmt),
       d_aligner(delays.empty() ? nullptr
                                : std::make_unique<path_aligner>(d_fmt, reader, delays)),
       d_filtered(antennas.size()),
-      d_carriers(antennas.size() * (span_symbols(fmt) + most_lookback(fmt)) *
-                 fmt.fft_len())
+      d_carriers(antennas.size() * (span_symbols(*fmt) + most_lookback(*fmt)) *
+                 fmt->fft_len())
 {
     // Pilots settle the row, and need the windows only roughly right to do so.
-    const int slack = d_has_pilots ? fmt.cp_len() / 4 : 0;
-    for (int row = 0; row < fmt.rows(); row++)
+    const int slack = d_has_pilots ? fmt->cp_len() / 4 : 0;
+    for (int row = 0; row < fmt->rows(); row++)
         if (std::none_of(d_first_rows.begin(), d_first_rows.end(), [&](int other) {
-                return have_same_rhythm(fmt, row, other, slack);
+                return have_same_rhythm(*fmt, row, other, slack);
             }))
             d_first_rows.push_back(row);
 }
@@ -93,7 +90,9 @@ acquirer::acquirer(const frame_format& fmt,
 std::optional<acquisition> acquirer::search(const search_span& span,
                                             const symbol_cursor& expected)
 {
-    measure_spectra(span);
+    for (antenna_input& antenna : d_antennas)
+        antenna.filter.measure(antenna.history.at(span.from),
+                               static_cast<int64_t>(span.symbols) * d_period);
     const coarse_timing coarse = find_prefixes(span, expected.cfo);
     if (coarse.zone.significance < (d_has_pilots ? likely_prefixes : sure_prefixes))
         return std::nullopt;
@@ -118,18 +117,6 @@ std::optional<acquisition> acquirer::search(const search_span& span,
            cursor.stepped(*d_fmt, -found.lookback - 1).sample >= span.earliest)
         found.lookback++;
     return found;
-}
-
-void acquirer::measure_spectra(const search_span& span)
-{
-    const int64_t length =
-        static_cast<int64_t>(span.symbols) * d_period - d_fmt->fft_len();
-    for (antenna_input& antenna : d_antennas) {
-        antenna.filter.forget(0);
-        for (int segment = 0; segment < spectrum_segments; segment++)
-            antenna.filter.measure(
-                antenna.history.at(span.from + length * segment / spectrum_segments));
-    }
 }
 
 //! Makes d_filtered hold the periods of \p symbols, and what repeats them.
@@ -288,14 +275,15 @@ void acquirer::place_window(acquisition& found, int symbols)
     // A window in the middle of the zone has the middle of the paths in the middle of the
     // prefix.
     const double centre = d_fmt->cp_len() / 2.0 + found.zone.centre;
-    d_placed =
-        !d_aligner && !has_notch(d_antennas) && d_placer.find_paths(d_profile, centre);
+    d_placed = !d_aligner && d_placer.find_paths(d_profile, centre);
     if (d_aligner)
         d_shift =
             d_aligner->best_shift(read(found.cursor, symbols, false), found.cursor.row,
                                   d_profile.learnt_profile(), centre, found.zone.width);
     else if (d_placed)
         d_shift = d_placer.best_shift();
+    else if (found.zone.compromise)
+        d_shift = std::round(found.zone.centre + *found.zone.compromise);
     else
         d_shift = std::round(found.zone.centre + found.zone.width / 2 -
                              d_placer.leading_margin(found.zone.width));
@@ -317,7 +305,8 @@ bool acquirer::tolerates(const acquisition& found, double shift)
         return true;
     if (d_placed)
         return d_placer.tolerates(d_shift + shift);
-    return std::abs(shift - found.zone.centre) <= found.zone.width / 2 ||
+    return (!found.zone.compromise &&
+            std::abs(shift - found.zone.centre) <= found.zone.width / 2) ||
            d_prefixes.is_clean(d_period / 2 +
                                static_cast<int>(std::lround(d_shift + shift)));
 }

@@ -37,10 +37,8 @@ struct acquisition {
 class acquirer
 {
 public:
-    //! \p timing_fmt has the pilots that give timing. \p delays are empty unless they are
-    //! known. The references must outlive this.
-    acquirer(const frame_format& fmt,
-             frame_format::sptr timing_fmt,
+    //! \p delays are empty unless they are known. The references must outlive this.
+    acquirer(const frame_format::sptr& fmt,
              const occupied_band& band,
              antenna_inputs& antennas,
              symbol_reader& reader,
@@ -83,7 +81,6 @@ private:
         int slice = 0; //!< the middle of the CFOs that were filtered for
     };
 
-    void measure_spectra(const search_span& span);
     void filter(int64_t from, int symbols, double cfo, int reach);
     void filter_around(const symbol_cursor& cursor, int symbols);
     const gr_complex* filtered_at(size_t antenna, int64_t sample) const

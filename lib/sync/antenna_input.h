@@ -1,16 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "front_end/sample_history.h"
 #include "sync/band_filter.h"
-#include "sync/sample_history.h"
 
 #include <algorithm>
 
 namespace gr::chanest {
 
-//! One antenna's samples, and how far they can be trusted.
+//! One antenna's samples, and how much they count.
 struct antenna_input {
-    sample_history history;
+    const sample_history& history;
     band_filter filter;
     //! The correlation coefficient of its prefixes, which is SINR / (1 + SINR).
     double correlation = 0;
@@ -21,16 +21,6 @@ struct antenna_input {
 };
 
 using antenna_inputs = std::vector<antenna_input>;
-
-//! Whether whitening gives the pilots' power-delay profile side lobes that look like
-//! paths.
-inline bool has_notch(const antenna_inputs& antennas)
-{
-    return std::any_of(antennas.begin(), antennas.end(),
-                       [](const antenna_input& antenna) {
-                           return antenna.counts() && antenna.filter.has_notch();
-                       });
-}
 
 //! Sets the weights from the correlations ρ to ρ / (1 - ρ²), which is the maximum-
 //! likelihood weight for samples of unit power.

@@ -11,6 +11,8 @@
 namespace gr::chanest {
 namespace {
 
+//! Periodograms in a spectrum: enough that noise has no peak that looks like a tone.
+constexpr int spectrum_segments = 32;
 //! An overlap-save block in FFT lengths. The filter takes one, and three hold a symbol
 //! and its repetition.
 constexpr int filter_block_ffts = 4;
@@ -54,6 +56,7 @@ occupied_band::occupied_band(const frame_format& fmt)
             if (const gr_complexd pilot = fmt.pilots(row)[carrier]; pilot != 0.0)
                 continual_share += std::abs(
                     pilot * gr_complexd(fmt.pilots((row + 1) % fmt.rows())[carrier]));
+        powers.push_back(static_cast<float>(power));
         if (power > 0)
             used.push_back(carrier);
         sum += power;
@@ -70,30 +73,27 @@ band_filter::band_filter(const frame_format& fmt, const occupied_band& band, int
       d_transform(d_fft_len),
       d_forward(filter_block_ffts * d_fft_len, batch_fft::forward),
       d_backward(filter_block_ffts * d_fft_len, batch_fft::backward),
-      d_spectrum(d_fft_len), d_sorted(d_fft_len), d_gains(d_fft_len, 1),
-      d_taper(d_fft_len), d_carriers(d_fft_len),
-      d_response(filter_block_ffts * d_fft_len), d_output(longest)
+      d_spectrum(d_fft_len), d_sorted(d_fft_len), d_taper(d_fft_len),
+      d_carriers(d_fft_len), d_response(filter_block_ffts * d_fft_len), d_output(longest)
 {
     for (int n = 0; n < d_fft_len; n++) // Hann
         d_taper[n] = static_cast<float>(std::pow(std::sin(pi * n / d_fft_len), 2));
 }
 
-void band_filter::forget(float factor)
+void band_filter::measure(const gr_complex* samples, int64_t count)
 {
-    for (float& power : d_spectrum)
-        power = power > 1e-20f ? factor * power : 0;
-}
-
-void band_filter::measure(const gr_complex* samples)
-{
-    multiply(samples, d_taper.data(), d_fft_len, d_carriers.data());
-    const float total = energy(d_carriers.data(), d_fft_len);
-    if (!(total > 1e-30f))
-        return;
-    d_transform.to_carriers(d_carriers.data(), d_carriers.data());
-    const float weight = 1 / total;
-    for (int carrier = 0; carrier < d_fft_len; carrier++)
-        d_spectrum[carrier] += weight * std::norm(d_carriers[carrier]);
+    std::fill(d_spectrum.begin(), d_spectrum.end(), 0);
+    for (int segment = 0; segment < spectrum_segments; segment++) {
+        multiply(samples + (count - d_fft_len) * segment / spectrum_segments,
+                 d_taper.data(), d_fft_len, d_carriers.data());
+        const float total = energy(d_carriers.data(), d_fft_len);
+        if (!(total > 1e-30f))
+            continue;
+        d_transform.to_carriers(d_carriers.data(), d_carriers.data());
+        const float weight = 1 / total;
+        for (int carrier = 0; carrier < d_fft_len; carrier++)
+            d_spectrum[carrier] += weight * std::norm(d_carriers[carrier]);
+    }
 }
 
 //! A little below the signal's median, however many empty carriers the passband has.
@@ -118,21 +118,18 @@ void band_filter::design(double cfo, int reach)
     const auto limit = static_cast<float>(
         level * std::clamp(tone_ratio_per_carrier * d_effective_carriers,
                            least_peak_ratio, most_peak_ratio));
-    for (int carrier = 0; carrier < d_fft_len; carrier++)
-        d_gains[carrier] = peak_gain(d_spectrum[carrier], level, limit);
 
     std::fill(d_carriers.begin(), d_carriers.end(), 0);
-    double passed = 0, squares = 0, in_band = 0;
+    double passed = 0, squares = 0;
     for (int i = 0; i < width; i++) {
         const int carrier = (first + i) % d_fft_len;
-        const double power = d_spectrum[carrier] * d_gains[carrier] * d_gains[carrier];
-        d_carriers[carrier] = d_gains[carrier];
-        in_band += d_spectrum[carrier];
+        const float gain = peak_gain(d_spectrum[carrier], level, limit);
+        const double power = d_spectrum[carrier] * gain * gain;
+        d_carriers[carrier] = gain;
         passed += power;
         squares += power * power;
     }
     d_bandwidth = squares > 0 ? passed * passed / squares / d_fft_len : 1;
-    d_has_notch = passed < bypass_share * in_band;
     d_bypassed = passed >= bypass_share *
                                std::accumulate(d_spectrum.begin(), d_spectrum.end(), 0.0);
     if (!d_bypassed)
@@ -169,18 +166,6 @@ const gr_complex* band_filter::apply(const gr_complex* samples, int count)
         std::copy_n(d_backward.out() + half, part, &d_output[done]);
     }
     return d_output.data();
-}
-
-void band_filter::whiten(gr_complex* carriers, double cfo) const
-{
-    if (d_bypassed)
-        return;
-    const int shift =
-        static_cast<int>(std::lround(cfo) % d_fft_len + d_fft_len) % d_fft_len;
-    for (int carrier = 0; carrier < d_fft_len - shift; carrier++)
-        carriers[carrier] *= d_gains[carrier + shift];
-    for (int carrier = d_fft_len - shift; carrier < d_fft_len; carrier++)
-        carriers[carrier] *= d_gains[carrier + shift - d_fft_len];
 }
 
 } // namespace gr::chanest

@@ -11,7 +11,8 @@ namespace gr::chanest {
 struct occupied_band {
     explicit occupied_band(const frame_format& fmt);
 
-    std::vector<int> used; //!< the carriers that any row uses, ascending
+    std::vector<float> powers; //!< of each carrier, summed over the rows
+    std::vector<int> used;     //!< the carriers that any row uses, ascending
     //! Their number, if all were of one power: (Σ p)² / Σ p².
     double effective_carriers = 0;
     //! The share of the power in pilots whose carrier has a pilot in the next row too.
@@ -22,9 +23,10 @@ struct occupied_band {
 /*!
  * \brief Keeps out of the prefix correlation what is not the signal.
  *
- * It stops what lies outside the format's band, and lowers tones and other peaks inside
- * it to the signal's level. It has zero phase, so timing stays as it is. Where it would
- * remove little it is bypassed, which costs nothing and keeps the prefix's edges sharp.
+ * It stops the noise outside the format's band, and lowers peaks inside it, which the
+ * front end may not touch, to the signal's level. It has zero phase, so timing stays as
+ * it is. Where it would remove little it is bypassed, which costs nothing and keeps the
+ * prefix's edges sharp.
  */
 class band_filter
 {
@@ -32,23 +34,17 @@ public:
     //! apply() takes at most \p longest samples.
     band_filter(const frame_format& fmt, const occupied_band& band, int longest);
 
-    //! Multiplies the spectrum measured so far by \p factor.
-    void forget(float factor);
-    //! Adds the periodogram of fft_len samples to it, at unit energy.
-    void measure(const gr_complex* samples);
+    //! Takes the spectrum of \p count samples. Its periodograms all count alike.
+    void measure(const gr_complex* samples, int64_t count);
     //! For that spectrum, and a CFO within \p reach spacings of \p cfo.
     void design(double cfo, int reach);
 
     //! Reads fft_len / 2 samples beyond both ends. The result is valid until the next
     //! call.
     const gr_complex* apply(const gr_complex* samples, int count);
-    //! Lowers the peaks among the carriers of a symbol that had \p cfo taken out.
-    void whiten(gr_complex* carriers, double cfo) const;
 
     //! Independent values per sample that comes out, from 0 to 1.
     double bandwidth() const { return d_bandwidth; }
-    //! Whether it has cut a notch into the passband.
-    bool has_notch() const { return d_has_notch; }
 
 private:
     float signal_level(int first, int width);
@@ -59,9 +55,8 @@ private:
     symbol_transform d_transform;
     batch_fft d_forward, d_backward; //!< of the overlap-save blocks
     std::vector<float> d_spectrum, d_sorted;
-    std::vector<float> d_gains; //!< against peaks only, by carrier
     std::vector<gr_complex> d_taper, d_carriers, d_response, d_output;
-    bool d_bypassed = true, d_has_notch = false;
+    bool d_bypassed = true;
     double d_bandwidth = 1;
 };
 

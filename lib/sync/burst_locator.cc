@@ -17,6 +17,27 @@ constexpr float sure_match = 0.5f;  //!< no other CFO can do better
 //! With less of a path in its main lobe, the side lobes would move the paths' centroid.
 constexpr float clear_main_lobe = 0.75f;
 
+//! A spectrum that fills less of the signal's band is whitened. A periodogram of the
+//! signal fills half of it, and a quarter in Rayleigh fading.
+constexpr float narrow_band = 0.125f;
+//! Where the notch begins. Noise gets there in one bin of 16.
+constexpr float peak_over_median = 4;
+
+//! Writes the powers times \p factor, which makes their mean 1. Returns the share of the
+//! bins that they fill: (Σ p)² / Σ p² over their number.
+CHANEST_KERNEL float
+bandwidth(const gr_complex* bins, float factor, int count, float* powers)
+{
+    const float* x = as_floats(bins);
+    float squares = 0;
+#pragma omp simd reduction(+ : squares)
+    for (int n = 0; n < count; n++) {
+        powers[n] = factor * (x[2 * n] * x[2 * n] + x[2 * n + 1] * x[2 * n + 1]);
+        squares += powers[n] * powers[n];
+    }
+    return count / squares;
+}
+
 int search_length(int fft_len, int needed)
 {
     int length = fft_len;
@@ -56,7 +77,8 @@ burst_locator::burst_locator(const preamble& shape, int antennas)
       // A single training symbol has only every other carrier.
       d_noise_share((shape.training.size() == 1 ? 1.5f : 1) * d_spread / d_template_len),
       d_forward(d_length, batch_fft::forward), d_backward(d_length, batch_fft::backward),
-      d_template(d_length), d_rotation(d_length), d_profile(2 * reach_before())
+      d_template(d_length), d_rotation(d_length), d_profile(2 * reach_before()),
+      d_powers(d_length)
 {
     d_antennas.assign(antennas, { d_template, d_template, d_profile, d_profile });
     symbol_transform transform(d_fft_len);
@@ -69,10 +91,10 @@ burst_locator::burst_locator(const preamble& shape, int antennas)
     d_forward.execute();
     // A path shows in about fft_len / active taps, each at its full height.
     const carrier_band used(shape.active);
-    const float band = used.carriers / static_cast<float>(d_fft_len);
+    d_band = used.carriers / static_cast<float>(d_fft_len);
     d_main_lobe = used.carriers / static_cast<float>(used.end - used.first);
     scale(d_forward.out(),
-          std::sqrt(band / energy(d_forward.in(), d_template_len)) / d_length, d_length,
+          std::sqrt(d_band / energy(d_forward.in(), d_template_len)) / d_length, d_length,
           d_template.data());
 }
 
@@ -95,12 +117,36 @@ void burst_locator::find_dc(const sample_history& samples,
         radio.dc = 0;
 }
 
+// A narrowband signal has few degrees of freedom, so by chance it matches any template
+// far better than noise does. With its peak notched out, it neither passes for a preamble
+// nor masks one.
+void burst_locator::whiten()
+{
+    gr_complex* spectrum = d_forward.out();
+    const float mean = energy(spectrum, d_length) / d_length;
+    if (!(mean > 1e-30f) ||
+        bandwidth(spectrum, 1 / mean, d_length, d_powers.data()) > narrow_band * d_band)
+        return;
+    const auto median = d_powers.begin() + std::lround((d_length - 1) * (1 - d_band / 2));
+    std::nth_element(d_powers.begin(), median, d_powers.end());
+    const float limit = peak_over_median * *median * mean;
+    for (int bin = 0; bin < d_length; bin++) {
+        if (const float power = std::norm(spectrum[bin]); power > limit)
+            spectrum[bin] *= limit / power;
+    }
+    scale(spectrum, 1.0f / d_length, d_length, d_backward.in());
+    d_backward.execute();
+    std::copy_n(d_backward.out(), d_length, d_forward.in());
+}
+
 void burst_locator::load(const gr_complex* segment, gr_complex dc, antenna_rows& rows)
 {
     const int used = d_template_len + 2 * reach_before();
     gr_complex* x = d_forward.in();
     remove_offsets(segment, dc, d_rotation.data(), 1, used, x);
+    std::fill(x + used, x + d_length, 0);
     d_forward.execute();
+    whiten();
     std::copy_n(x, used, rows.samples.begin());
     std::copy_n(d_forward.out(), d_length, rows.spectrum.begin());
 

@@ -42,17 +42,19 @@ private:
                  int64_t start,
                  burst_alignment::antenna& radio) const;
     void load(const gr_complex* segment, gr_complex dc, antenna_rows& rows);
+    void whiten();
     match correlate(int alias);
 
     preamble::repetition d_coarse, d_fine;
     int d_fft_len, d_lead, d_slack, d_aliases, d_spread, d_template_len, d_length;
     int d_last_alias = 0;
     float d_noise_share;
+    float d_band;      //!< the share of the carriers that are in use
     float d_main_lobe; //!< its share of a path; holes in the band scatter the rest
     batch_fft d_forward, d_backward;
     std::vector<gr_complex> d_template, d_rotation;
     std::vector<antenna_rows> d_antennas;
-    std::vector<float> d_profile;
+    std::vector<float> d_profile, d_powers;
 };
 
 } // namespace gr::chanest

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "front_end/sample_history.h"
 #include "grid/observation.h"
 #include "math/fft.h"
-#include "sync/sample_history.h"
 
 #include <volk/volk_alloc.hh>
 

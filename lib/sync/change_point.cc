@@ -32,18 +32,4 @@ signal_onset find_onset(const std::vector<double>& scores, double allowance)
     return onset;
 }
 
-int find_end(const std::vector<double>& scores, double level)
-{
-    double sum = 0, most = 0;
-    int end = 0;
-    for (int symbol = 0; symbol < static_cast<int>(scores.size()); symbol++) {
-        sum += scores[symbol] - level / 3;
-        if (sum > most) {
-            most = sum;
-            end = symbol + 1;
-        }
-    }
-    return end;
-}
-
 } // namespace gr::chanest

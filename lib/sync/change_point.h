@@ -5,7 +5,7 @@
 
 namespace gr::chanest {
 
-// Where in a run of symbols a signal begins or ends. Each symbol has a score, which is 0
+// Where in a run of symbols a signal begins. Each symbol has a score, which is 0
 // on average without the signal. A symbol counts for the signal if it has over a third of
 // the signal's mean score, which allows for fading; the change is where the cumulative
 // sum of that excess turns (CUSUM).
@@ -19,8 +19,5 @@ struct signal_onset {
 
 //! \p allowance is the logarithm of that ratio, for scores of unit variance.
 signal_onset find_onset(const std::vector<double>& scores, double allowance);
-
-//! The number of symbols up to the end of a signal whose mean score is \p level.
-int find_end(const std::vector<double>& scores, double level);
 
 } // namespace gr::chanest

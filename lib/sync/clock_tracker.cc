@@ -60,8 +60,6 @@ bool clock_tracker::track(symbol_cursor& cursor,
         if (!antenna.counts())
             continue;
         d_reader.advance(carriers + index * d_carriers.size(), d_lag, d_carriers.data());
-        if (d_detector.takes_whitened_carriers())
-            antenna.filter.whiten(d_carriers.data(), cursor.cfo);
         d_detector.add(cursor.row, d_carriers.data(), energies[index], antenna.weight);
     }
     const bool plausible = !d_batch.count(pilots) || correct(cursor);

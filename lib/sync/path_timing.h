@@ -21,7 +21,6 @@ public:
     void clear() override { d_sums = {}; }
     void add(int row, const gr_complex* carriers, float energy, double weight) override;
     //! The paths would not fit them.
-    bool takes_whitened_carriers() const override { return false; }
     //! One Gauss-Newton step, good for errors up to about a third of a sample.
     timing_error measure(double expected) override;
     void learn(double samples) override;

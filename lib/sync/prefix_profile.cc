@@ -18,6 +18,8 @@ constexpr double least_interference = 0.003;
 constexpr double least_step = 0.2, telling_path = 0.08;
 //! Standard deviations that keep a short stretch from passing for the plateau by chance.
 constexpr double plateau_deviations = 3.5;
+//! Standard deviations by which a path outside the clean zone's prefixes must show.
+constexpr double far_path_deviations = 4;
 //! A place is clean if the power that does not repeat there is within this factor of the
 //! least anywhere, plus this share of its power. Both cover the scatter of 32 periods.
 constexpr double clean_factor = 1.5, clean_share = 0.02;
@@ -96,7 +98,7 @@ void prefix_profile::integrate()
 
 prefix_profile::moments prefix_profile::around(int centre, int count) const
 {
-    const int first = (centre - count / 2 + 2 * d_period) % d_period;
+    const int first = (centre - count / 2 + 4 * d_period) % d_period;
     const bool wraps = first + count > d_period;
     const moments &from = d_integral[first], &whole = d_integral[wraps ? d_period : 0],
                   &to = d_integral[first + count - (wraps ? d_period : 0)];
@@ -130,13 +132,13 @@ prefix_profile::zone prefix_profile::clean_zone()
     const double centre = (first + end) / 2.0, width = std::min(end - first, d_cp_len);
     const moments clean =
         around((first + end) / 2, std::lround(std::max(width, d_cp_len / 2.0)));
-    gr_complexd rotation = clean.product / (clean.power + 1e-300);
-    if (const int rest = d_period - 2 * d_cp_len; rest > d_cp_len / 2) {
-        const moments outside = around(middle + d_period / 2, rest);
-        rotation -= tone_part(outside.product / (outside.power + 1e-300));
-    }
-    return { centre, width, std::arg(rotation) / (2 * pi),
-             std::min(std::abs(rotation), 1.0), significance };
+    const gr_complexd rotation = clean.product / (clean.power + 1e-300);
+    return { centre,
+             width,
+             std::arg(rotation) / (2 * pi),
+             std::min(std::abs(rotation), 1.0),
+             significance,
+             find_compromise(first, end, direction) };
 }
 
 //! The places about \p middle where least power fails to repeat. Each path that a place
@@ -196,14 +198,41 @@ std::pair<int, int> prefix_profile::find_plateau(int middle, gr_complexd directi
     return { edge(-1), edge(1) + 1 };
 }
 
-gr_complexd prefix_profile::tone_part(gr_complexd outside) const
+// Moving the window by a sample gains the power that repeats a prefix ahead of it, and
+// loses what repeats a prefix behind.
+std::optional<int>
+prefix_profile::find_compromise(int first, int end, gr_complexd direction) const
 {
-    return outside * std::max(1 - d_continual_share / (std::abs(outside) + 1e-300), 0.0);
+    if (4 * (d_period - d_fft_len) >
+        5 * d_cp_len) // longer prefixes look like earlier paths
+        return std::nullopt;
+    const auto repeated = [&](int place, int count) {
+        return (around(place, count).product * std::conj(direction)).real() * d_period /
+               d_integral[d_period].power;
+    };
+    const int centre = (first + end) / 2, width = std::min(end - first, d_cp_len);
+    const double gain = (repeated(centre + d_cp_len, width) -
+                         repeated(centre - d_cp_len, width)) /
+                        width,
+                 deviation = std::sqrt(d_noise_variance * d_cp_len / width) / d_weights;
+    // Fixed pilots repeat too, and not evenly. Equal paths a prefix apart show as one
+    // long plateau.
+    if (std::abs(gain) <
+            std::max(far_path_deviations * deviation, d_continual_share / 2) &&
+        end - first < 3 * d_cp_len / 2)
+        return std::nullopt;
+    int best = 0;
+    for (int shift = -d_cp_len / 2; shift <= d_cp_len / 2; shift++)
+        if (repeated(centre + shift, 2 * d_cp_len) >
+            repeated(centre + best, 2 * d_cp_len))
+            best = shift;
+    return best;
 }
 
 bool prefix_profile::is_clean(int place)
 {
-    integrate();
+    if (const zone best = clean_zone(); best.compromise)
+        return std::abs(best.centre + *best.compromise - place) <= d_smoothing;
     // Fixed pilots make the power differ from place to place. Doppler spoils a share of
     // it and noise does not, so a place is clean if it passes by either measure.
     const auto unrepeated = [](const moments& local) {
@@ -215,9 +244,13 @@ bool prefix_profile::is_clean(int place)
         least_share = std::min(least_share, 1 - local.coefficient());
         least = std::min(least, unrepeated(local));
     }
-    const moments here = around(place, d_smoothing);
-    return 1 - here.coefficient() < clean_factor * least_share + clean_share ||
-           unrepeated(here) < clean_factor * least + clean_share * here.power;
+    const auto passes = [&](const moments& here) {
+        return 1 - here.coefficient() < clean_factor * least_share + clean_share ||
+               unrepeated(here) < clean_factor * least + clean_share * here.power;
+    };
+    // The place may be at either end of the zone.
+    return passes(around(place - d_smoothing / 2, d_smoothing)) ||
+           passes(around(place + d_smoothing / 2, d_smoothing));
 }
 
 } // namespace gr::chanest

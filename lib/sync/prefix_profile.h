@@ -3,6 +3,7 @@
 
 #include <gnuradio/chanest/frame_format.h>
 
+#include <optional>
 #include <utility>
 
 namespace gr::chanest {
@@ -27,6 +28,9 @@ public:
         //! The squared correlation over its variance in noise: about 1 in any one place
         //! if there is no signal.
         double significance = 0;
+        //! Set if the paths span the prefix or more, so that no place is clean for them
+        //! all: how far from the centre the window has the least interference.
+        std::optional<int> compromise{};
 
         //! Noise gets this far about once in 10⁷ profiles.
         static constexpr double sure_significance = 20;
@@ -46,9 +50,6 @@ public:
     zone clean_zone();
     //! Whether a window that starts at \p place does nearly as well as the best.
     bool is_clean(int place);
-    //! Of repetition() outside the prefixes, the part that continual pilots cannot
-    //! explain. It is due to tones, which add the same inside and would bias the CFO.
-    gr_complexd tone_part(gr_complexd outside) const;
 
 private:
     struct moments {
@@ -58,6 +59,7 @@ private:
     };
 
     std::pair<int, int> find_plateau(int middle, gr_complexd direction) const;
+    std::optional<int> find_compromise(int first, int end, gr_complexd direction) const;
     void integrate();
     //! Over \p count places about \p centre, round the period. Call integrate() first.
     moments around(int centre, int count) const;

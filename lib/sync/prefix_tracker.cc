@@ -13,9 +13,6 @@ namespace {
 constexpr int cfo_memory = 512;
 //! Measurements that an antenna's correlation is averaged over, to about ±0.03 in noise.
 constexpr double antenna_memory = 32;
-//! Measurements that tones are averaged over: few, so that one which comes and goes is
-//! followed.
-constexpr int tone_memory = 16;
 //! Independent samples that the recent correlation is averaged over. At 0 dB it then
 //! falls to half by chance (3 σ) seldom enough that searches cost little.
 constexpr double recent_samples = 32;
@@ -23,11 +20,8 @@ constexpr double recent_samples = 32;
 //! often.
 constexpr double samples_per_stride = 16;
 constexpr int longest_stride = 4;
-//! Measurements between checks of the clean zone.
+//! Symbols between checks of the clean zone.
 constexpr int zone_check_period = 64;
-//! Symbols between periodograms and between designs of the filters. With half of the
-//! spectrum forgotten at each design, it holds 32 periodograms.
-constexpr unsigned periodogram_period = 8, design_period = 128;
 
 } // namespace
 
@@ -45,8 +39,6 @@ prefix_tracker::prefix_tracker(const frame_format& fmt,
 void prefix_tracker::restart(double cfo, int symbols)
 {
     d_rotation = std::polar(1.0, 2 * pi * cfo);
-    d_outside = 0;
-    d_outside_averaged = 0;
     d_averaged = symbols / d_stride;
 }
 
@@ -63,9 +55,7 @@ void prefix_tracker::resume(const prefix_profile::zone& zone, double cfo)
 
 bool prefix_tracker::track(symbol_cursor& cursor)
 {
-    d_symbols++;
-    update_filters(cursor);
-    if (d_symbols % d_stride != 0)
+    if (++d_symbols % d_stride != 0)
         return true;
 
     const gr_complexd rotation = measure(cursor);
@@ -80,25 +70,12 @@ bool prefix_tracker::track(symbol_cursor& cursor)
     cursor.cfo += std::remainder(std::arg(d_rotation) / (2 * pi) - cursor.cfo, 1);
 
     bool clean = true;
-    if (++d_profiled == zone_check_period) {
+    if (++d_profiled * d_stride >= zone_check_period) {
         clean = d_profile.is_clean(d_profile.period() / 2);
         d_profile.clear();
         d_profiled = 0;
     }
     return clean && d_recent_correlation >= usual / 2;
-}
-
-void prefix_tracker::update_filters(const symbol_cursor& cursor)
-{
-    if (d_symbols % periodogram_period != 0)
-        return;
-    for (antenna_input& antenna : d_antennas) {
-        antenna.filter.measure(antenna.history.at(cursor.sample));
-        if (d_symbols % design_period == 0) {
-            antenna.filter.design(cursor.cfo, 1);
-            antenna.filter.forget(0.5f);
-        }
-    }
 }
 
 gr_complexd prefix_tracker::measure(const symbol_cursor& cursor)
@@ -108,25 +85,19 @@ gr_complexd prefix_tracker::measure(const symbol_cursor& cursor)
     const int first = std::clamp<int>(std::lround(lead + d_zone.centre - width / 2.0), 0,
                                       period - width);
     const gr_complexd undo = std::polar(1.0, -2 * pi * cursor.cfo);
-    const int away = std::min<int>(std::lround(lead + d_zone.centre) - d_cp_len,
-                                   period); // places before any prefix
-    gr_complexd sum = 0, outside = 0;
+    gr_complexd sum = 0;
     for (antenna_input& antenna : d_antennas) {
         const gr_complex* samples = antenna.filter.apply(
             antenna.history.at(cursor.sample - lead), period + d_fft_len);
         const gr_complexd rotation = repetition(samples + first, width, d_fft_len);
         sum += antenna.weight * rotation;
-        if (away > d_cp_len / 2)
-            outside += antenna.weight * gr_complexd(repetition(samples, away, d_fft_len));
         antenna.correlation +=
             ((rotation * undo).real() - antenna.correlation) / antenna_memory;
         if (antenna.counts())
             d_profile.add(samples, antenna.filter.bandwidth(), antenna.weight);
     }
     weigh_antennas(d_antennas);
-    d_outside_averaged = std::min(d_outside_averaged + 1, tone_memory);
-    d_outside += (outside - d_outside) / static_cast<double>(d_outside_averaged);
-    return sum - d_profile.tone_part(d_outside);
+    return sum;
 }
 
 } // namespace gr::chanest

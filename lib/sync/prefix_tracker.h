@@ -11,8 +11,7 @@ namespace gr::chanest {
  * \brief Watches the prefixes of a stream in lock.
  *
  * From them it tracks the CFO and each antenna's weight, and it notices when the signal
- * goes or the FFT window leaves the clean zone. It also keeps the band filters up to
- * date.
+ * goes or the FFT window leaves the clean zone.
  */
 class prefix_tracker
 {
@@ -35,7 +34,6 @@ public:
     bool track(symbol_cursor& cursor);
 
 private:
-    void update_filters(const symbol_cursor& cursor);
     gr_complexd measure(const symbol_cursor& cursor);
 
     const int d_fft_len, d_cp_len;
@@ -45,10 +43,9 @@ private:
     prefix_profile d_profile;
     prefix_profile::zone d_zone;
     unsigned d_symbols = 0;
-    //! Measurements in d_profile, d_rotation and d_outside.
-    int d_profiled = 0, d_averaged = 0, d_outside_averaged = 0;
+    //! Measurements in d_profile and d_rotation.
+    int d_profiled = 0, d_averaged = 0;
     gr_complexd d_rotation; //!< the mean of repetition() in the zone
-    gr_complexd d_outside;  //!< and away from the prefixes
     double d_recent_correlation = 0;
 };
 

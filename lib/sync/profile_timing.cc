@@ -210,10 +210,10 @@ std::pair<double, double> profile_timing::align(double limit, double prior)
     }
     // Fading leaves an error of up to one step, which a narrow band makes large.
     const double error = step_for(kept),
-                 trust = prior * prior / (prior * prior + error * error);
-    drift = trust * std::clamp(drift, -limit, limit);
+                 shrinkage = prior * prior / (prior * prior + error * error);
+    drift = shrinkage * std::clamp(drift, -limit, limit);
     sum_kept(drift, 0, kept);
-    return { drift, error * std::sqrt(trust) };
+    return { drift, error * std::sqrt(shrinkage) };
 }
 
 const std::vector<float>& profile_timing::learnt_profile()

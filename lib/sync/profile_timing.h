@@ -25,7 +25,6 @@ public:
 
     void clear() override;
     void add(int row, const gr_complex* carriers, float energy, double weight) override;
-    bool takes_whitened_carriers() const override { return true; }
     timing_error measure(double expected) override;
     void learn(double samples) override;
 

@@ -12,12 +12,13 @@
 namespace gr::chanest {
 namespace {
 
-//! Pilots farther from DC than this share of the sample rate are at the band's very edge.
-constexpr double inner_band = 0.47;
 //! Samples between reports, at least.
 constexpr int report_period = 4096;
 //! Symbols between searches at least, and the fewest that can overrule a lock.
 constexpr int least_hold_off = 4, least_overruling_symbols = 8;
+//! Spans from one search to the next if nothing seems wrong. That adds about a quarter to
+//! the cost of tracking.
+constexpr int search_period = 32;
 //! The logarithm of the odds against a symbol at which it is still put out ahead of a
 //! very weak signal. A symbol too many costs nothing, and one too few the start of a
 //! burst.
@@ -25,7 +26,7 @@ constexpr double onset_allowance = 12;
 //! The standard deviations by which one signal's scores must lead another's to count.
 constexpr double least_telling_lead = 6;
 //! Symbols that go out ahead of a signal that takes over from another: the first number
-//! if it is strong, and the second from 0 dB down, where its start may hide in a fade.
+//! if it is strong, and the second from 0 dB down, where its start may lie in a fade.
 constexpr int least_lead_in = 4, most_lead_in = 16;
 //! A search corrects the CFO if it differs by this many spacings, which fading does not
 //! cause, and by this many standard deviations.
@@ -50,44 +51,15 @@ int checked_span(const frame_format& fmt, const stream_sync::config& settings)
     return acquirer::span_symbols(fmt);
 }
 
-//! The format less its pilots at the band's very edge, if most of them remain. Aliases
-//! and filters distort those, by an amount that depends on the timing itself.
-frame_format::sptr with_inner_pilots(const frame_format::sptr& fmt)
-{
-    const int cells = fmt->rows() * fmt->fft_len(), dc = fmt->fft_len() / 2;
-    std::vector<gr_complex> pilots(fmt->pilots(0), fmt->pilots(0) + cells);
-    int kept = 0, dropped = 0;
-    for (int cell = 0; cell < cells; cell++) {
-        if (pilots[cell] == gr_complex(0))
-            continue;
-        const bool inner =
-            std::abs(cell % fmt->fft_len() - dc) < inner_band * fmt->fft_len();
-        (inner ? kept : dropped)++;
-        if (!inner)
-            pilots[cell] = 0;
-    }
-    if (dropped == 0 || kept < 4 * dropped)
-        return fmt;
-    std::vector<int> prefixes(fmt->rows());
-    for (int row = 0; row < fmt->rows(); row++)
-        prefixes[row] = fmt->cp_len(row);
-    return frame_format::make_general(fmt->fft_len(), prefixes, std::move(pilots),
-                                      { fmt->cells(0), fmt->cells(0) + cells },
-                                      fmt->kinds());
-}
-
 antenna_inputs make_antennas(const frame_format& fmt,
                              const occupied_band& band,
-                             const stream_sync::config& settings,
-                             int span,
-                             int margin)
+                             const front_end& front,
+                             int longest)
 {
     antenna_inputs antennas;
-    antennas.reserve(settings.antennas);
-    for (int index = 0; index < settings.antennas; index++)
-        antennas.push_back(
-            { sample_history(span + 2 * margin, 2 * margin, settings.first_sample),
-              band_filter(fmt, band, span + margin) });
+    antennas.reserve(front.samples().size());
+    for (const sample_history& history : front.samples())
+        antennas.push_back({ history, band_filter(fmt, band, longest) });
     weigh_antennas(antennas);
     return antennas;
 }
@@ -107,27 +79,27 @@ stream_sync::stream_sync(const frame_format::sptr& fmt, const config& settings)
       // The terms are for filters and folds, for the clock tracker's pull, and for drift.
       d_margin(8 * d_period + d_span * (fmt->cp_len() / 32 + 1) +
                d_span * d_period / 1000),
-      d_timing_fmt(with_inner_pilots(fmt)), d_has_pilots(has_pilots(*fmt)), d_band(*fmt),
-      d_antennas(make_antennas(
-          *fmt, d_band, settings, d_lookback + (d_span + 1) * d_period, d_margin)),
-      d_reader(fmt),
-      d_paths(settings.delays.empty()
-                  ? nullptr
-                  : std::make_unique<path_timing>(d_timing_fmt, settings.delays)),
-      d_profile(d_timing_fmt), d_placer(d_timing_fmt),
-      d_acquirer(
-          *fmt,
-          d_timing_fmt,
-          d_band,
-          d_antennas,
-          d_reader,
-          settings.delays,
+      d_has_pilots(has_pilots(*fmt)), d_band(*fmt),
+      d_max_shift(
           std::min<int>(std::ceil(settings.max_cfo - 0.45), (fmt->fft_len() - 1) / 2)),
-      d_clock(d_timing_fmt,
+      d_front({ d_band.powers, d_max_shift + 1 },
+              front_end::traffic::stream,
+              settings.antennas,
+              d_lookback + (d_span + 1) * d_period + 2 * d_margin,
+              2 * d_margin + front_end::least_margin(fmt->fft_len()),
+              settings.first_sample),
+      d_antennas(make_antennas(
+          *fmt, d_band, d_front, d_lookback + (d_span + 1) * d_period + d_margin)),
+      d_reader(fmt), d_paths(settings.delays.empty()
+                                 ? nullptr
+                                 : std::make_unique<path_timing>(fmt, settings.delays)),
+      d_profile(fmt), d_placer(fmt),
+      d_acquirer(fmt, d_band, d_antennas, d_reader, settings.delays, d_max_shift),
+      d_clock(fmt,
               d_reader,
               d_antennas,
               d_paths ? static_cast<timing_detector&>(*d_paths) : d_profile),
-      d_prefixes(*fmt, d_band, d_antennas),
+      d_prefixes(*fmt, d_band, d_antennas), d_pilots(fmt, settings.antennas),
       d_carriers(d_antennas.size() * fmt->fft_len()),
       d_search_from(settings.first_sample - fmt->cp_len() / 2), d_earliest(d_search_from),
       d_first_covered(d_search_from), d_covered(settings.first_sample)
@@ -136,24 +108,10 @@ stream_sync::stream_sync(const frame_format::sptr& fmt, const config& settings)
     d_rival_scores.reserve(d_scores.capacity());
 }
 
-int stream_sync::push(const gr_complex* const* samples, int count)
-{
-    for (size_t index = 0; index < d_antennas.size(); index++) // all have the same room
-        count = d_antennas[index].history.push(samples[index], count);
-    return count;
-}
-
-void stream_sync::finish()
-{
-    for (antenna_input& antenna : d_antennas)
-        antenna.history.finish();
-}
-
 void stream_sync::release(int64_t sample)
 {
     d_earliest = std::max(d_earliest, sample - d_lookback);
-    for (antenna_input& antenna : d_antennas)
-        antenna.history.release(std::min(sample, d_earliest) - d_margin);
+    d_front.release(std::min(sample, d_earliest) - d_margin);
 }
 
 void stream_sync::expect_gap()
@@ -171,7 +129,8 @@ std::optional<stream_sync::symbol> stream_sync::next(gr_complex* out, bool as_ca
 
     const sample_history& history = d_antennas.front().history;
     const int64_t end = d_cursor.sample + d_fmt->fft_len();
-    if (d_padding == 0 && end + (history.finished() ? 0 : 2 * d_period) > history.end())
+    if (d_padding == 0 && !d_front.reach(end + 2 * d_period) &&
+        !(history.finished() && end <= history.end()))
         return std::nullopt;
 
     const int row = d_output_row;
@@ -200,8 +159,9 @@ bool stream_sync::search()
     release(from);
     const sample_history& history = d_antennas.front().history;
     const int64_t available = history.end() - from;
-    if (!history.finished() && available < d_span * d_period + d_margin)
+    if (!d_front.reach(from + d_span * d_period + d_margin) && !history.finished())
         return false;
+    d_until_search = search_period * d_span;
     const int symbols = std::min<int64_t>(d_span, available / d_period);
     if (symbols < (d_locked ? least_overruling_symbols : 1)) {
         d_search_wanted = false;
@@ -262,20 +222,16 @@ void stream_sync::confirm(const acquisition& found, int symbols)
     if (std::exchange(d_pilots_changed, false) && !d_paths)
         d_profile.learn_from(d_acquirer.profile(), shift);
 
-    d_scores.resize(symbols);
-    d_acquirer.score(found.cursor, found.zone, d_scores);
-    hold_while_present();
+    hold();
     d_prefixes.resume(found.zone, d_cursor.cfo);
     d_prefixes.follow(shift);
 }
 
-//! Keeps the lock for half a span, or until d_scores show its signal to end.
-void stream_sync::hold_while_present()
+//! Keeps the lock for half a span at least.
+void stream_sync::hold()
 {
-    const int end = find_end(d_scores, mean_of(d_scores));
-    d_hold_off = std::clamp(end, least_hold_off, d_span / 2);
-    d_search_wanted = end < d_span / 2;
-    d_handing_over = false;
+    d_hold_off = d_span / 2;
+    d_search_wanted = d_handing_over = false;
     d_failures = 0;
 }
 
@@ -283,11 +239,12 @@ void stream_sync::hold_or_unlock(const search_span& span)
 {
     d_scores.resize(span.symbols);
     if (d_acquirer.score(d_cursor, d_prefixes.zone(), d_scores)) {
-        hold_while_present();
+        hold();
     } else if (d_failures++ == 0) { // it may be a fade
         d_hold_off = d_span / 2;
     } else {
         d_locked = false;
+        d_front.tune(0, d_max_shift + 1);
         d_earliest = d_search_from = span.from;
         d_padding = (d_fmt->rows() - d_output_row) % d_fmt->rows();
     }
@@ -299,7 +256,8 @@ void stream_sync::hold_or_unlock(const search_span& span)
 void stream_sync::hand_over(const acquisition& found, int symbols)
 {
     // What went out with only the window misplaced is not put out again.
-    const int back = matches_lock(found) ? 0 : found.lookback;
+    const bool same = matches_lock(found);
+    const int back = same ? 0 : found.lookback;
     d_scores.resize(back + symbols);
     d_rival_scores.resize(back + symbols);
     d_acquirer.score(d_cursor.stepped(*d_fmt, -back), d_prefixes.zone(), d_scores);
@@ -313,10 +271,14 @@ void stream_sync::hand_over(const acquisition& found, int symbols)
         std::clamp<int>(std::lround(2 * most_lead_in * (1 - found.zone.correlation)),
                         least_lead_in, most_lead_in);
     // Where the scores cannot tell the two apart, the search's word holds from now on.
+    // But a fade can mislead it on where the window belongs, so there two must agree.
     if (onset.level * std::sqrt(symbols - start) < least_telling_lead) {
-        start = mean_of(d_rival_scores) * std::sqrt(symbols) < -least_telling_lead
-                    ? symbols
-                    : 0;
+        if (same)
+            start = d_handing_over ? 0 : d_span / 2;
+        else
+            start = mean_of(d_rival_scores) * std::sqrt(symbols) < -least_telling_lead
+                        ? symbols
+                        : 0;
         lead_in = 0;
     }
     // The old signal goes out until the new one begins, and then the lead-in once more.
@@ -333,8 +295,10 @@ void stream_sync::hand_over(const acquisition& found, int symbols)
 void stream_sync::adopt(const acquisition& found, int start, int symbols)
 {
     d_cursor = found.cursor;
+    d_front.tune(static_cast<int>(std::lround(d_cursor.cfo)), 1);
     d_prefixes.restart(d_cursor.cfo, symbols);
     d_prefixes.resume(found.zone, d_cursor.cfo);
+    d_pilots.restart();
     d_clock.restart(acquired_timing_deviation * d_band.resolution, found.drift_deviation);
     if (d_paths) {
         d_paths->forget();
@@ -387,6 +351,7 @@ void stream_sync::emit(gr_complex* out, bool as_carriers)
         read_antennas();
     for (size_t index = 0; index < d_antennas.size(); index++) {
         const size_t first = index * d_fmt->fft_len();
+        d_pilots.add(d_cursor.row, index, &d_carriers[first], d_antennas[index].weight);
         if (as_carriers)
             d_reader.to_carriers(&d_carriers[first], d_energies[index], d_cursor,
                                  out + first);
@@ -397,6 +362,8 @@ void stream_sync::emit(gr_complex* out, bool as_carriers)
             d_reader.copy(d_antennas[index].history.at(d_cursor.sample), d_cursor,
                           out + index * d_period);
     }
+    if (--d_until_search <= 0 || (d_has_pilots && !d_pilots.holds()))
+        d_search_wanted = true;
     if (!d_has_pilots)
         d_cursor.step(*d_fmt, 1);
     else if (!d_clock.track(d_cursor, d_carriers.data(), d_energies.data()))
@@ -411,8 +378,7 @@ void stream_sync::steer_window()
 {
     if (--d_until_placement == 0) {
         d_until_placement = placement_period;
-        const bool moves = !has_notch(d_antennas) &&
-                           d_placer.find_paths(d_profile, d_fmt->cp_len() / 2.0) &&
+        const bool moves = d_placer.find_paths(d_profile, d_fmt->cp_len() / 2.0) &&
                            (d_slew != 0 || !d_placer.has_margin());
         d_slew = moves ? d_placer.best_shift() : 0;
     }

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "front_end/front_end.h"
 #include "support/stats_report.h"
 #include "sync/acquirer.h"
 #include "sync/clock_tracker.h"
+#include "sync/pilot_monitor.h"
 #include "sync/prefix_tracker.h"
 
 #include <array>
@@ -14,8 +16,9 @@ namespace gr::chanest {
  * \brief Turns a continuous stream into whole frames of aligned symbols.
  *
  * It searches until it finds the signal, then tracks it from where it began, so no data
- * is spent on acquisition. Whenever the lock is in question, it searches the coming
- * symbols again. A search that confirms the lock leaves the timing as it is, so false
+ * is spent on acquisition. Now and then, and whenever prefixes or pilots put the lock in
+ * question, it searches the coming symbols afresh, and takes what it finds if that is
+ * better. A search that confirms the lock leaves the timing as it is, so false
  * alarms cost only time. Several antennas share one clock and one CFO.
  */
 class stream_sync
@@ -40,10 +43,13 @@ public:
 
     //! Takes one pointer for each antenna, and returns the number of samples taken from
     //! each. Some are, whenever there is no symbol to pull.
-    int push(const gr_complex* const* samples, int count);
+    int push(const gr_complex* const* samples, int count)
+    {
+        return d_front.push(samples, 0, count);
+    }
     //! For one antenna.
     int push(const gr_complex* samples, int count) { return push(&samples, count); }
-    void finish();
+    void finish() { d_front.finish(); }
 
     //! Writes the symbol's samples with its prefix, or gives nothing if more input is
     //! needed. Each antenna's begin longest_symbol() samples after the last one's.
@@ -67,7 +73,7 @@ private:
     void confirm(const acquisition& found, int symbols);
     void hand_over(const acquisition& found, int symbols);
     void hold_or_unlock(const search_span& span);
-    void hold_while_present();
+    void hold();
     void adopt(const acquisition& found, int start, int symbols);
     void read_antennas();
     void emit(gr_complex* out, bool as_carriers);
@@ -80,9 +86,10 @@ private:
     const int
         d_lookback; //!< samples before a search that it may trace the signal back over
     const int d_margin; //!< samples that may be read beyond either end of all those
-    const frame_format::sptr d_timing_fmt; //!< with the pilots that give timing
     const bool d_has_pilots;
     const occupied_band d_band;
+    const int d_max_shift; //!< the largest CFO, in whole spacings
+    front_end d_front;
     antenna_inputs d_antennas;
     symbol_reader d_reader;
     std::unique_ptr<path_timing> d_paths; //!< null unless the delays are known
@@ -91,6 +98,7 @@ private:
     acquirer d_acquirer;
     clock_tracker d_clock;
     prefix_tracker d_prefixes;
+    pilot_monitor d_pilots;
     std::vector<gr_complex> d_carriers;
     std::array<float, max_antennas> d_energies{};
     std::vector<double> d_scores, d_rival_scores;
@@ -108,6 +116,7 @@ private:
     bool d_pilots_changed = false; //!< since the last search
     bool d_handing_over = false; //!< the last search saw another signal begin about here
     int d_hold_off = 0;          //!< symbols before the next search may run
+    int d_until_search = 0;      //!< symbols before one runs with no symptom
     int d_failures = 0;          //!< searches in a row that found nothing
     long d_acquisitions = 0;
     int d_until_report = 0;    //!< samples

@@ -23,8 +23,6 @@ public:
     //! energy. The weights of all antennas add up to 1.
     virtual void
     add(int row, const gr_complex* carriers, float energy, double weight) = 0;
-    //! Whether the carriers should have their interference lowered first.
-    virtual bool takes_whitened_carriers() const = 0;
     //! Over the rows added, where an error of about \p expected is likely.
     virtual timing_error measure(double expected) = 0;
     //! Learns from those rows, now known to be \p samples late, and drops them.

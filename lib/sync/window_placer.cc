@@ -146,11 +146,11 @@ double window_placer::leading_margin(double spare) const
 {
     // The middle is better if only there the paths' aliases all fall outside the prefix,
     // where no estimator can take them for the paths.
-    const auto hides_aliases = [&](double margin) {
+    const auto excludes_aliases = [&](double margin) {
         return margin + d_alias_period > d_cp_len;
     };
-    const bool centred =
-        spare < 0 || (hides_aliases(spare / 2) && !hides_aliases(spare * leading_share));
+    const bool centred = spare < 0 || (excludes_aliases(spare / 2) &&
+                                       !excludes_aliases(spare * leading_share));
     return spare * (centred ? 0.5 : leading_share);
 }
 

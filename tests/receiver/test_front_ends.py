@@ -188,3 +188,40 @@ def test_level_and_csi_are_in_the_inputs_units(rng, link, level_db):
         np.testing.assert_allclose(abs(ratio), 1, atol=0.06)
         phase = np.unwrap(np.angle(ratio))
         np.testing.assert_allclose(np.polyval(np.polyfit(used, phase, 1), used), phase, atol=0.05)
+
+
+def narrowband(rng, carrier, level_db, count):
+    """Frequency-shift keying that fills about three carriers."""
+    keying = signal.lfilter(np.hanning(21) / 10, 1, rng.choice([-1, 1], count // 16 + 1).repeat(16))
+    return tone(carrier, level_db, count) * np.exp(0.06j * np.cumsum(keying[:count]))
+
+
+@each_link
+@pytest.mark.parametrize("carrier", [-30.5, 31])
+def test_a_neighbour_in_the_guard_band(rng, link, carrier):
+    sent, samples = clean(rng, link)
+    samples = samples + narrowband(rng, carrier, 3, len(samples))
+    assert delivered(link, noisy(rng, samples, 35), sent) >= COUNT - 1
+
+
+@each_link
+def test_impulses_between_the_packets_cost_none(rng, link):
+    sent, samples = clean(rng, link)
+    hit = (np.arange(len(samples)) % 211 < 2) & (np.convolve(samples != 0, np.ones(9), "same") == 0)
+    samples = samples + 30 * hit * gaussian(rng, len(samples))
+    assert delivered(link, noisy(rng, samples, 35), sent) >= COUNT - 1
+
+
+@pytest.mark.parametrize("cfo", [0.3, -2.2])
+def test_the_peaks_of_a_constant_payload_are_no_impulses(rng, cfo):
+    """Without a scrambler, all cells of a symbol are alike, and its energy is in a few samples."""
+    options = {"fft_len": 128, "cp_len": 32, "bps_payload": 2}
+    sent = [bytes([value]) * 200 + rng.bytes(4) for value in (0, 255, 0x55, 0x1B)]
+    samples = on_air(rng, gr_ofdm_bursts(sent, **options), 30, 500, cfo, fft_len=128)
+    assert good(decode(chanest.gr_ofdm_decoder(**options), samples)) == sent
+
+
+@pytest.mark.parametrize("carrier", [-15, 4])
+def test_a_narrowband_signal_is_no_preamble(rng, carrier):
+    samples = noisy(rng, narrowband(rng, carrier, 0, 500_000), 25)
+    assert len(decode(chanest.wifi_decoder(), samples)) <= 1

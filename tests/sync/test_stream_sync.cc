@@ -135,16 +135,14 @@ TEST_CASE(
         input[n] += 10.0f * turn(frequency * n);
 
     band_filter filter(*fmt, occupied_band(*fmt), 4000);
-    for (int segment = 0; segment < 32; segment++)
-        filter.measure(&input[segment * 150]);
+    filter.measure(input.data(), 4800);
     filter.design(0, 1);
-    CHECK(filter.has_notch() == (frequency < 0.1));
     const gr_complex* output = filter.apply(&input[500], 4000);
     samples error(signal.begin() + 500, signal.begin() + 4500);
     add_scaled(output, -1, 4000, error.data());
     // The tone was 24 dB above the signal. A notch takes about 6 of the 48 carriers.
     CHECK(energy(error.data(), 4000) / energy(output, 4000) <
-          (filter.has_notch() ? 0.2 : 0.01));
+          (frequency < 0.1 ? 0.2 : 0.01));
 }
 
 TEST_CASE("the clean zone runs from the last path's prefix to the first path's window")
@@ -197,8 +195,6 @@ TEST_CASE("a change point is not drawn to a short fade or a stray score")
     scores[25] = scores[26] = 0;
     CHECK(find_onset(scores, 0).earliest == 20);
     CHECK(find_onset(scores, 4).earliest == 18); // each empty symbol costs about 1.7
-    std::reverse(scores.begin(), scores.end());
-    CHECK(find_end(scores, 3) == 30);
 }
 
 TEST_CASE("a stream comes out the same when its count passes 2^31 or 2^32")

@@ -2,7 +2,6 @@
 #include "standards/dvbt/demodulator.h"
 
 #include "math/vector_ops.h"
-#include "receiver/auto_receiver.h"
 
 #include <cmath>
 #include <utility>
@@ -77,7 +76,7 @@ void demodulator::drop(int symbols)
 void demodulator::make_detector(int bits_per_cell)
 {
     d_detector =
-        std::make_unique<auto_receiver>(make_format(d_mode, bits_per_cell), d_config);
+        std::make_unique<stream_supervisor>(make_format(d_mode, bits_per_cell), d_config);
     const int cells = d_detector->window_len() * d_mode.fft_len;
     d_soft.resize(cells);
     d_variance.resize(cells);
@@ -166,7 +165,8 @@ void demodulator::use_coding(const data_coding& coding)
 void demodulator::decode_window(bool ending, delivery& out)
 {
     const int count = detect(0);
-    const bool full_effort = d_detector->had_full_effort() || !d_effort.holds_back();
+    const bool full_effort =
+        d_detector->receiver().had_full_effort() || !d_effort.holds_back();
     int done = 0;
     for (bool same_coding = true; same_coding && done < count; done++) {
         const symbol& place = d_symbols[done];
@@ -252,8 +252,8 @@ void demodulator::report(const packet_counts& counts, bool tps_ok, delivery& out
         found.emplace_back("cell_id", static_cast<long>(*high << 8 | *low));
     if (const auto mer_db = d_inner ? d_inner->take_mer_db() : std::nullopt)
         found.emplace_back("mer_db", *mer_db);
-    found.emplace_back("snr_db", d_detector->snr_db());
-    found.emplace_back("doppler", d_detector->doppler());
+    found.emplace_back("snr_db", d_detector->receiver().snr_db());
+    found.emplace_back("doppler", d_detector->receiver().doppler());
     found.emplace_back("full_effort", std::exchange(d_full_effort, true));
     out.frames.push_back({ out.stream_len() - counts.packets * packet_len,
                            d_coding ? d_coding->obstacle() : nullptr, std::move(found) });

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receiver/auto_receiver.h"
+#include "receiver/stream_supervisor.h"
 #include "standards/dvbt/effort_control.h"
 #include "standards/dvbt/inner_decoder.h"
 #include "standards/dvbt/outer_decoder.h"
@@ -76,7 +76,7 @@ private:
     std::vector<uint8_t> d_usable;
     std::vector<std::vector<gr_complex>> d_cells; //!< of each antenna
 
-    std::unique_ptr<auto_receiver> d_detector;
+    std::unique_ptr<stream_supervisor> d_detector;
     std::vector<gr_complex> d_soft, d_response;
     std::vector<float> d_variance;
 

@@ -3,14 +3,16 @@
 
 #include "standards/dvbt/grid.h"
 
+#include <algorithm>
+
 namespace gr::chanest::dvbt {
 
 /*!
  * \brief Chooses the detector's effort limit from what the outer decoder sees.
  *
  * A detector left to itself works until every cell is sure, though the code mends most of
- * what a single pass leaves. So it gets a single pass, and more only while many packets
- * fail.
+ * what a single pass leaves. So it gets a single pass, and more while over one
+ * packet in a hundred fails.
  */
 class effort_control
 {
@@ -20,7 +22,7 @@ public:
     //! Call after each symbol, with whether the latest packet was bad.
     void update(bool failed)
     {
-        d_failure_rate += (failed - d_failure_rate) / averaged_symbols;
+        d_debt = std::clamp(d_debt + (failed ? failure_weight : -1), 0, most_debt);
     }
 
     double limit() const { return is_capped() ? d_max_effort : wanted(); }
@@ -33,21 +35,20 @@ private:
     //! Passes per symbol. This triples the cost, and more saved no further packets in the
     //! urban channel at 700 Hz.
     static constexpr double raised_effort = 8;
-    //! Rare failures come from deep fades, and constant ones from a hopeless channel. In
-    //! the urban channel, effort saved packets only between the two.
-    static constexpr double least_failure_rate = 0.15, most_failure_rate = 0.6;
-    //! Long enough that one fade does not raise the effort.
-    static constexpr int averaged_symbols = 4 * symbols_per_frame;
+    //! Good symbols that make up for a failed one. Where only the raised effort saves the
+    //! packets, one in so many is lost in trying a single pass again.
+    static constexpr int failure_weight = 100;
+    //! The outer interleaver's first fill, or one fade, raises nothing. After the last
+    //! failure the effort stays raised for up to 16 frames, which is 0.3 s in 2k.
+    static constexpr int tolerated_debt = 16 * failure_weight,
+                         most_debt = tolerated_debt + 16 * symbols_per_frame;
 
-    bool is_raised() const
-    {
-        return d_failure_rate > least_failure_rate && d_failure_rate < most_failure_rate;
-    }
+    bool is_raised() const { return d_debt > tolerated_debt; }
     double wanted() const { return is_raised() ? raised_effort : single_pass; }
     bool is_capped() const { return d_max_effort > 0 && d_max_effort < wanted(); }
 
     double d_max_effort = 0;
-    double d_failure_rate = 0;
+    int d_debt = 0;
 };
 
 } // namespace gr::chanest::dvbt

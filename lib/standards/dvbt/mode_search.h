@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "front_end/front_end.h"
 #include "standards/dvbt/grid.h"
 #include "sync/prefix_profile.h"
 
@@ -18,13 +19,14 @@ public:
     //! Samples that a look reads beyond its stretch.
     static constexpr int overhang = 8192;
 
-    mode_search();
+    explicit mode_search(int antennas);
 
-    //! The mode whose prefixes match best, if any do. Each antenna has \p count samples.
-    std::optional<ofdm_mode> look(const std::vector<const gr_complex*>& antennas,
-                                  int count);
+    //! The mode whose prefixes match best, if any do. Each antenna has a stretch
+    //! and its overhang.
+    std::optional<ofdm_mode> look(const std::vector<const gr_complex*>& antennas);
 
 private:
+    front_end d_front;
     std::vector<std::pair<ofdm_mode, prefix_profile>> d_candidates;
 };
 

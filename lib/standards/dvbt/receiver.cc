@@ -34,7 +34,8 @@ receiver::tracked_signal::tracked_signal(const ofdm_mode& found,
 
 receiver::receiver(const receiver_config& config)
     : d_config(config),
-      d_samples(check_count("antennas", config.antennas, 1, max_antennas))
+      d_samples(check_count("antennas", config.antennas, 1, max_antennas)),
+      d_search(config.antennas)
 {
     set_max_effort(config.max_effort);
 }
@@ -93,8 +94,7 @@ std::vector<const gr_complex*> receiver::samples_from(int64_t sample) const
 //! that begins late in a stretch shows too few prefixes there to tell its guard interval.
 std::optional<ofdm_mode> receiver::look()
 {
-    const std::optional<ofdm_mode> seen =
-        d_search.look(samples_from(d_next_look), look_len);
+    const std::optional<ofdm_mode> seen = d_search.look(samples_from(d_next_look));
     pass(d_next_look + mode_search::stretch);
     return std::exchange(d_last_seen, seen) == seen ? seen : std::nullopt;
 }

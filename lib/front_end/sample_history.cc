@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "sync/sample_history.h"
+#include "front_end/sample_history.h"
 
 #include "math/simd.h"
 
