@@ -7,7 +7,7 @@
 
 namespace gr::chanest {
 
-//! Which symbols an estimate rests on, and how often it is made.
+//! Which symbols an estimate is made from, and how often it is made.
 struct window_config {
     int window = 1000;     //!< symbols
     int updates = 1;       //!< per window

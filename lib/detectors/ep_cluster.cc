@@ -10,10 +10,10 @@ namespace {
 
 constexpr int most = ep_cluster::max_size;
 constexpr float site_damping = 0.9f;
-//! Each sweep trusts the cavities a little more, so that no early guess sets hard.
+//! Annealing: each sweep tempers the cavities less, so that no early guess sets hard.
 struct sweep_schedule {
     int sweeps;
-    float first_trust, trust_per_sweep;
+    float first_scale, scale_per_sweep;
 };
 //! The beliefs of a dense constellation stay broad, and settle sooner.
 constexpr sweep_schedule sparse_sweeps{ 5, 0.3f, 0.12f }, dense_sweeps{ 2, 0.6f, 0.3f };
@@ -133,8 +133,10 @@ void ep_cluster::solve(gr_complex* cells, float* precision)
             precision[k] = 0;
         }
     };
-    const sweep_schedule schedule =
-        constellations[0]->is_dense() ? dense_sweeps : sparse_sweeps;
+    const bool is_dense =
+        std::any_of(&constellations[0], &constellations[size],
+                    [](const alphabet* each) { return each->is_dense(); });
+    const sweep_schedule schedule = is_dense ? dense_sweeps : sparse_sweeps;
     bool moved = size > 1;
     for (int sweep = 0; sweep < schedule.sweeps && moved; sweep++) {
         moved = false;
@@ -143,9 +145,9 @@ void ep_cluster::solve(gr_complex* cells, float* precision)
             const alphabet& points = *constellations[k];
             gr_complex point;
             float variance = 0;
-            const float trusted =
-                precision[k] * (schedule.first_trust + sweep * schedule.trust_per_sweep);
-            points.posterior(&cells[k], &trusted, 1, &point, &variance);
+            const float tempered =
+                precision[k] * (schedule.first_scale + sweep * schedule.scale_per_sweep);
+            points.posterior(&cells[k], &tempered, 1, &point, &variance);
             if (precision[k] == 0 ||
                 (std::norm(point - mean(k)) < 1e-3f * points.power() &&
                  variance + real[k][k] < 1e-2f * points.power()))

@@ -44,10 +44,28 @@ CHANEST_KERNEL void add_matched(const gr_complex* a,
     });
 }
 
-CHANEST_KERNEL void normalize_matched(const float* gains, int count, gr_complex* cells)
+//! Maximum-ratio combining, an antenna at a time. The last one makes the cells unbiased.
+CHANEST_KERNEL void combine_antenna(const gr_complex* received,
+                                    const gr_complex* response,
+                                    const float* weights,
+                                    int count,
+                                    gr_complex turn,
+                                    bool first,
+                                    bool last,
+                                    gr_complex* cells,
+                                    float* precision)
 {
+    const complex_lanes phasor = in_all_lanes(turn);
     for_each_cell(count, [&](auto at) CHANEST_BODY {
-        at.put(cells, 1 / (at(gains) + tiny_gain) * at(cells));
+        const complex_lanes gain = at(response);
+        complex_lanes matched = at(weights) * conj_times(gain, phasor * at(received));
+        real_lanes power = at(weights) * norm(gain);
+        if (!first) {
+            matched = matched + at(cells);
+            power += at(precision);
+        }
+        at.put(cells, last ? 1 / (power + tiny_gain) * matched : matched);
+        at.put(precision, power);
     });
 }
 
@@ -138,18 +156,17 @@ void ep_equalizer::resume(const symbol_plan& plan,
     soft_decisions(plan, d_fft_len, cells, precision, d_mean.data(), d_variance.data());
 }
 
-void ep_equalizer::equalize(const symbol_plan& plan)
+void ep_equalizer::combine(gr_complex turn)
 {
-    std::fill(d_cells.begin(), d_cells.end(), 0);
-    std::fill(d_precision.begin(), d_precision.end(), 0);
-    for (int antenna = 0; antenna < d_antennas; antenna++) {
-        const gr_complex* response = d_channel.response + antenna * d_stride;
-        const float* weight = d_channel.weight + antenna * d_stride;
-        add_matched(response, d_received[antenna], weight, d_fft_len, d_cells.data());
-        add_weighted_powers(response, weight, d_fft_len, d_precision.data());
-    }
-    normalize_matched(precision(), d_fft_len, d_cells.data());
-    decide(plan);
+    for (int antenna = 0, row = 0; antenna < d_antennas; antenna++, row += d_stride)
+        combine_antenna(d_received[antenna], d_channel.response + row,
+                        d_channel.weight + row, d_fft_len, turn, antenna == 0,
+                        antenna == d_antennas - 1, d_cells.data(), d_precision.data());
+}
+
+void ep_equalizer::turn(gr_complex step)
+{
+    rotate(cells(), step, d_fft_len, d_cells.data());
 }
 
 //! values = Q values.
@@ -281,11 +298,10 @@ ep_equalizer::solve_cluster(const symbol_plan& plan, const int* carriers, int si
 
 // Wrong decisions can prop each other up, so a cell also counts as uncertain if it would
 // be so with much less precision, or with the ICI left in.
-int ep_equalizer::find_fades(const symbol_plan& plan)
+int ep_equalizer::find_fades(const symbol_plan& plan, const cell_census& census)
 {
-    const float power = plan.constellations[0].power();
-    const fade_limits limits =
-        plan.constellations[0].is_dense() ? dense_fades : sparse_fades;
+    const float power = census.data_power;
+    const fade_limits limits = census.is_dense ? dense_fades : sparse_fades;
     const float *h2 = d_response_power.data(), *s2 = d_slope_power.data();
     const auto is_faded = [&](int k) {
         return (s2[k] > 12 * limits.of_own * h2[k]) &
@@ -313,12 +329,12 @@ int ep_equalizer::find_fades(const symbol_plan& plan)
     return count;
 }
 
-void ep_equalizer::cancel(const symbol_plan& plan, bool solve_fades)
+void ep_equalizer::cancel(const symbol_plan& plan, const cell_census* census)
 {
     match();
     // Runs end at a gap. One that is too long is cut at its strongest late carrier.
     constexpr int largest_gap = 4, longest = ep_cluster::max_size;
-    const int count = solve_fades ? find_fades(plan) : 0;
+    const int count = census ? find_fades(plan, *census) : 0;
     const int* faded = d_faded.data();
     for (int first = 0, end = 0; first < count; first = end) {
         for (end = first + 1; end < count && end - first < longest &&

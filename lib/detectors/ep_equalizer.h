@@ -14,7 +14,7 @@ namespace gr::chanest {
 /*!
  * \brief Detects one symbol, given its channel, in steps of rising cost.
  *
- * equalize() is one tap per carrier, with maximum-ratio combining of the antennas.
+ * combine() is one tap per carrier, with maximum-ratio combining of the antennas.
  * cancel() subtracts the ICI of the other cells' soft decisions and gathers what each
  * cell leaked. It can then solve the few runs of uncertain cells, which lie in fades,
  * jointly by expectation propagation (EP).
@@ -27,10 +27,14 @@ public:
 
     //! What these point to must stay valid, and may change between the steps.
     void load(const observation& received, const symbol_estimate& channel);
-    void equalize(const symbol_plan& plan);
-    //! Needs a slope, and starts from residual().
-    void cancel(const symbol_plan& plan, bool solve_fades);
-    //! Makes soft decisions from cells(), which the other steps end with.
+    //! The received cells are taken to be multiplied by the phasor \p turn.
+    void combine(gr_complex turn = 1);
+    //! Multiplies cells() by a phasor.
+    void turn(gr_complex step);
+    //! Needs a slope, starts from residual(), and ends with decide(). With the plan's
+    //! \p census it solves the fades too.
+    void cancel(const symbol_plan& plan, const cell_census* census);
+    //! Makes soft decisions from cells().
     void decide(const symbol_plan& plan);
     //! Decides nothing: unknown cells count as 0.
     void take_known(const symbol_plan& plan);
@@ -56,7 +60,7 @@ public:
 private:
     void match();
     void apply_curvature(gr_complex* values);
-    int find_fades(const symbol_plan& plan);
+    int find_fades(const symbol_plan& plan, const cell_census& census);
     gr_complex gram(int k, int l) const;
     void solve_cluster(const symbol_plan& plan, const int* carriers, int size);
 

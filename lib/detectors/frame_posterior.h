@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "detectors/doppler_prior.h"
 #include "detectors/symbol_observer.h"
+#include "detectors/time_basis.h"
 
 namespace gr::chanest {
 

@@ -32,7 +32,7 @@ class symbol_observer
 public:
     explicit symbol_observer(const link_model& link);
 
-    //! From the pilots alone. Interference from data counts as noise and hides the
+    //! From the pilots alone. Interference from data counts as noise and masks the
     //! slopes.
     void observe_pilots(int row, const gr_complex* received, symbol_evidence& evidence);
     //! From a belief in every cell. Leaves the weight alone. \p variance may be null.

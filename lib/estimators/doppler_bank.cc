@@ -3,32 +3,41 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
 namespace gr::chanest {
+namespace {
 
-doppler_bank::doppler_bank(config settings, int max_gains, double symbol_ratio)
-    : d_settings(std::move(settings)), d_priors(max_gains)
+// The grid is geometric in the spread plus an offset, since a packet or a window is too
+// short to tell very slow channels apart.
+constexpr int grid_points = 36;
+constexpr double slowest_spread = 0.0005, grid_offset = 0.004, grid_ratio = 1.135;
+
+} // namespace
+
+doppler_bank::doppler_bank(int max_gains) : d_priors(max_gains)
 {
-    for (size_t i = 0; i < d_settings.spreads.size(); i++)
-        d_hypotheses.push_back({ gain_filter(max_gains, symbol_ratio) });
+    for (int index = 0; index < grid_points; index++)
+        d_hypotheses.push_back({ spread_at(index), gain_filter(max_gains) });
 }
 
-int doppler_bank::nearest(float spread) const
+float doppler_bank::spread_at(double index)
 {
-    int index = 0;
-    while (index + 1 < size() &&
-           spread * spread > d_settings.spreads[index] * d_settings.spreads[index + 1])
-        index++;
-    return index;
+    return (slowest_spread + grid_offset) * std::pow(grid_ratio, index) - grid_offset;
 }
 
-void doppler_bank::reset(const doppler_prior* priors, int first, int gains, float spread)
+void doppler_bank::reset(const doppler_prior* priors,
+                         int first,
+                         int gains,
+                         const search& how)
 {
     std::copy_n(priors + first, gains, d_priors.begin());
     d_gains = gains;
     d_first = first;
-    d_best = nearest(spread);
+    d_search = how;
+    for (d_best = 0;
+         d_best + how.stride < size() &&
+         how.spread * how.spread > spread(d_best) * spread(d_best + how.stride);)
+        d_best += how.stride;
     for (hypothesis& each : d_hypotheses)
         each.next = -1;
 }
@@ -39,13 +48,13 @@ double doppler_bank::cost(int index, const measurement_table& table, int end)
     if (one.next < 0) {
         for (int i = 0; i < d_gains; i++)
             d_priors[i].spread = spread(index);
-        one.filter.reset(d_priors.data(), d_gains);
+        one.filter.reset(d_priors.data(), d_gains, d_search.interval);
         one.next = 0;
         one.cost = 0;
     }
     for (; one.next < end; one.next++)
         one.cost =
-            d_settings.memory * one.cost + one.filter.update(table, one.next, d_first);
+            d_search.memory * one.cost + one.filter.update(table, one.next, d_first);
     return one.cost;
 }
 
@@ -54,13 +63,14 @@ void doppler_bank::climb(const measurement_table& table, int end)
     // Where the evidence is even, the slower wins: it averages more noise.
     constexpr double preference = 0.3; // nats per step
     const auto total = [&](int index) {
-        return cost(index, table, end) + preference * index;
+        return cost(index, table, end) + preference * index / d_search.stride;
     };
-    const int start = d_best;
-    while (d_best > 0 && total(d_best - 1) < total(d_best))
-        d_best--;
-    while (d_best >= start && d_best + 1 < size() && total(d_best + 1) < total(d_best))
-        d_best++;
+    const int start = d_best, step = d_search.stride;
+    while (d_best >= step && total(d_best - step) < total(d_best))
+        d_best -= step;
+    while (d_best >= start && d_best + step < size() &&
+           total(d_best + step) < total(d_best))
+        d_best += step;
 }
 
 void doppler_bank::climb_from(int index, const measurement_table& table, int end)

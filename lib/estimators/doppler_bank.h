@@ -3,6 +3,8 @@
 
 #include "estimators/gain_filter.h"
 
+#include <vector>
+
 namespace gr::chanest {
 
 /*!
@@ -15,20 +17,23 @@ namespace gr::chanest {
 class doppler_bank
 {
 public:
-    struct config {
-        std::vector<float> spreads; //!< rising
-        //! Per symbol, of the evidence. Below 1, the bank can follow a change of speed.
-        double memory;
+    struct search {
+        float spread;      //!< to start from
+        double interval;   //!< as for gain_filter
+        double memory = 1; //!< per row; below 1, the bank can follow a change of speed
+        int stride = 1;    //!< a climb skips to every so many hypotheses
     };
 
-    doppler_bank(config settings, int max_gains, double symbol_ratio);
+    //! The grid runs from 0.0005 to 0.37 subcarrier spacings, in steps of 14 % where the
+    //! channel is fast.
+    explicit doppler_bank(int max_gains);
 
-    //! Starts again from symbol 0, nearest to \p spread, for \p gains gains from number
-    //! \p first on. The priors' own spreads are ignored.
-    void reset(const doppler_prior* priors, int first, int gains, float spread);
-    //! The negative log likelihood of one hypothesis, for the symbols before \p end.
+    //! Starts again from row 0, for \p gains gains from number \p first on. The priors'
+    //! own spreads are ignored.
+    void reset(const doppler_prior* priors, int first, int gains, const search& how);
+    //! The negative log likelihood of one hypothesis, for the rows before \p end.
     double cost(int index, const measurement_table& table, int end);
-    //! Moves to the likeliest hypothesis, for the symbols before \p end.
+    //! Moves to the likeliest hypothesis, for the rows before \p end.
     void climb(const measurement_table& table, int end);
 
     //! The same from another hypothesis, if that is likelier than the present best.
@@ -36,21 +41,23 @@ public:
 
     int size() const { return static_cast<int>(d_hypotheses.size()); }
     int best() const { return d_best; }
-    float spread(int index) const { return d_settings.spreads[index]; }
-    int nearest(float spread) const;
+    float spread(int index) const { return d_hypotheses[index].spread; }
+    //! Between the hypotheses.
+    static float spread_at(double index);
     const gain_filter& filter() const { return d_hypotheses[d_best].filter; }
 
 private:
     struct hypothesis {
+        float spread;
         gain_filter filter;
-        int next = -1; //!< the first symbol not taken in yet; -1 before its reset
+        int next = -1; //!< the first row not taken in yet; -1 before its reset
         double cost = 0;
     };
 
-    const config d_settings;
     std::vector<hypothesis> d_hypotheses;
     std::vector<doppler_prior> d_priors;
     int d_gains = 0, d_first = 0, d_best = 0;
+    search d_search{};
 };
 
 } // namespace gr::chanest

@@ -458,12 +458,12 @@ measurement_table::measurement_table(int max_symbols, int max_gains)
 {
 }
 
-gain_filter::gain_filter(int max_gains, double symbol_ratio)
-    : d_symbol_ratio(symbol_ratio), d_storage(padded(max_gains) / lanes, block_doubles)
+gain_filter::gain_filter(int max_gains)
+    : d_storage(padded(max_gains) / lanes, block_doubles)
 {
 }
 
-void gain_filter::reset(const doppler_prior* priors, int gains)
+void gain_filter::reset(const doppler_prior* priors, int gains, double interval)
 {
     d_blocks = padded(gains) / lanes;
     doppler_prior last{ 0, -1 };
@@ -472,8 +472,7 @@ void gain_filter::reset(const doppler_prior* priors, int gains)
         const doppler_prior prior =
             index < gains ? priors[index] : doppler_prior{ 0, last.spread };
         for (int m = 0; m < mode_count && prior.spread != last.spread; m++)
-            decay[m] =
-                std::exp(chebyshev.poles[m] * (2 * pi * prior.spread * d_symbol_ratio));
+            decay[m] = std::exp(chebyshev.poles[m] * (2 * pi * prior.spread * interval));
         last = prior;
 
         block& b = blocks_in(d_storage)[index / lanes];

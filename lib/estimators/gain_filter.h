@@ -50,11 +50,11 @@ public:
     //! Rows of measurements and beliefs must be this long. Pad with zeros.
     static int padded(int gains) { return (gains + lanes - 1) / lanes * lanes; }
 
-    //! \p symbol_ratio is the length of a symbol over that of its FFT window.
-    gain_filter(int max_gains, double symbol_ratio);
+    explicit gain_filter(int max_gains);
 
-    //! Starts from the priors alone.
-    void reset(const doppler_prior* priors, int gains);
+    //! Starts from the priors alone. \p interval is the time from one update to the next,
+    //! in FFT windows.
+    void reset(const doppler_prior* priors, int gains, double interval);
     //! Takes over the priors and the state of a filter of the same size.
     void copy(const gain_filter& other);
     //! Goes back to the priors.
@@ -71,7 +71,6 @@ public:
 private:
     friend class gain_smoother;
 
-    double d_symbol_ratio;
     int d_blocks = 0;
     lazy_table<double> d_storage;
 };

@@ -23,7 +23,7 @@ void apply(const matrix& a, const path_values& in, path_values& out);
  * so on the cells' powers but not their phases.
  */
 struct cell_pattern {
-    //! Below this ratio of Γ's eigenvalues, single precision hides a direction.
+    //! Below this ratio of Γ's eigenvalues, single precision loses a direction.
     static constexpr double precision_limit = 1e-6;
 
     //! Directions weaker than \p least_ratio of the strongest count as unseen.

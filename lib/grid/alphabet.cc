@@ -149,6 +149,11 @@ alphabet::alphabet(const std::vector<gr_complex>& points)
     : d_points(points), d_bits(std::ilogb(points.size())),
       d_power(energy(points.data(), points.size()) / points.size())
 {
+    d_squared_spacing = 4 * d_power;
+    for (size_t i = 0; i < points.size(); i++)
+        for (size_t j = 0; j < i; j++)
+            d_squared_spacing =
+                std::min(d_squared_spacing, std::norm(points[i] - points[j]));
     const float tolerance = 1e-6f * std::sqrt(d_power);
     const int real_bits = bits_that_move(points, 0, tolerance);
     const int imag_bits = bits_that_move(points, 1, tolerance);

@@ -47,6 +47,8 @@ public:
     bool is_dense() const { return d_bits > 3; }
     //! Mean of |point|².
     float power() const { return d_power; }
+    //! The least squared distance between two points.
+    float squared_spacing() const { return d_squared_spacing; }
 
     //! The index of the nearest point.
     void decide(const gr_complex* cells, int count, int* indices) const;
@@ -84,7 +86,7 @@ private:
 
     std::vector<gr_complex> d_points;
     int d_bits = 0;
-    float d_power = 0;
+    float d_power = 0, d_squared_spacing = 0;
     std::vector<factor> d_factors;
 };
 

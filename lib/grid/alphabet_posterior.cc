@@ -10,7 +10,7 @@ namespace {
 using namespace cell_vectors;
 
 //! A point that is e to this power less likely than the nearest does not count.
-constexpr float hopeless = 16;
+constexpr float clipping_level = 16;
 
 struct moments {
     float8 real, imag, variance;
@@ -33,10 +33,10 @@ prior_row(const posterior_job& job, int bits, const factor& part, int step)
            (bits - 1 - __builtin_ctz(part.labels[step])) * job.priors.stride;
 }
 
-//! exp(x) for x <= 0, or 0 where that is hopeless.
+//! exp(x) for x <= 0, or 0 where that is negligible.
 CHANEST_INLINE float8 odds_of(const float8& x)
 {
-    return x < -hopeless ? float8{} : fast_exp(x);
+    return x < -clipping_level ? float8{} : fast_exp(x);
 }
 
 //! A factor of two points: a logistic function, with one exponential.
@@ -86,7 +86,7 @@ CHANEST_INLINE void add_moments(const factor& part, const cell_vector& z, moment
     }
     sum.real += near_x;
     sum.imag += near_y;
-    if (least_lane(z.precision * (second - least)) > hopeless)
+    if (least_lane(z.precision * (second - least)) > clipping_level)
         return;
 
     float8 total = {}, sum_x = {}, sum_y = {}, squares = {};
@@ -275,7 +275,7 @@ CHANEST_KERNEL void find_posterior(const std::vector<factor>& factors,
         run([&](const cell_vector& z, int first) CHANEST_BODY {
             const float8 of_a = a.llr(z, first), of_b = b.llr(z, first);
             moments sum{};
-            if (least_lane(at_most(magnitude(of_a), magnitude(of_b))) > hopeless) {
+            if (least_lane(at_most(magnitude(of_a), magnitude(of_b))) > clipping_level) {
                 a.add_nearest(of_a, sum);
                 if (has_both)
                     b.add_nearest(of_b, sum);
@@ -296,7 +296,7 @@ CHANEST_KERNEL void find_posterior(const std::vector<factor>& factors,
             moments sum{ across.nearest(z.real), up.nearest(z.imag), {} };
             const float8 lead =
                 at_most(across.lead(z.real - sum.real), up.lead(z.imag - sum.imag));
-            if (least_lane(z.precision * lead) > hopeless)
+            if (least_lane(z.precision * lead) > clipping_level)
                 return sum;
             if (size == 4) {
                 add_four_level_moments(across, z.real, z.precision, sum.real,

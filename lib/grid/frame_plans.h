@@ -20,6 +20,7 @@ public:
 private:
     frame_format::sptr d_fmt;
     std::vector<alphabet> d_alphabets;
+    std::vector<cell_census> d_censuses;
 };
 
 } // namespace gr::chanest

@@ -19,6 +19,7 @@ public:
     virtual ~plan_source() = default;
 
     virtual symbol_plan plan(int symbol) const = 0;
+    virtual bool has_code() const { return false; }
     //! If there is a code, decodes \p symbols, and gives the plans of those from \p first
     //! on the extrinsic LLRs as their priors.
     virtual void feed_back(const soft_symbols& /*symbols*/, int /*first*/) {}

@@ -3,7 +3,57 @@
 
 #include "math/lanes.h"
 
+#include <algorithm>
+
 namespace gr::chanest {
+
+CHANEST_KERNEL cell_census count_cells(const symbol_plan& plan, int fft_len)
+{
+    const gr_complex* known = plan.known;
+    const uint8_t* unknown = plan.unknown;
+    real_lanes pilots = {}, pilot_energy = {};
+    for_each_cell(fft_len, [&](auto at) CHANEST_BODY {
+        const real_lanes power = norm(at(known));
+        at.add(pilot_energy, power);
+        at.add(pilots, power > 0 ? real_lanes{} + 1 : real_lanes{});
+    });
+    int data = 0, dense = 0;
+    float data_energy = 0;
+    for (int kind = 1; kind <= plan.constellation_count; kind++) {
+        float8 counts = {};
+        int k = 0;
+        for (; k + 8 <= fft_len; k += 8)
+            counts += bytes_equal(unknown + k, kind) ? float8{} + 1 : float8{};
+        const int count =
+            sum_lanes(counts) + std::count(unknown + k, unknown + fft_len, kind);
+        data += count;
+        dense += plan.constellations[kind - 1].is_dense() ? count : 0;
+        data_energy += count * plan.constellations[kind - 1].power();
+    }
+    return { data, static_cast<int>(sum_lanes(pilots)), data_energy / std::max(data, 1),
+             data_energy + sum_lanes(pilot_energy), 2 * dense > data };
+}
+
+CHANEST_KERNEL float sum_of_confusions(const symbol_plan& plan,
+                                       int fft_len,
+                                       const float* precision,
+                                       float factor)
+{
+    const uint8_t* unknown = plan.unknown;
+    float8 sums = {};
+    float sum = 0;
+    for (int kind = 1; kind <= plan.constellation_count; kind++) {
+        const float rate = -factor * plan.constellations[kind - 1].squared_spacing() / 4;
+        int k = 0;
+        for (; k + 8 <= fft_len; k += 8)
+            sums += bytes_equal(unknown + k, kind)
+                        ? fast_exp(rate * load<float8>(precision + k))
+                        : float8{};
+        for (; k < fft_len; k++)
+            sum += unknown[k] == kind ? fast_exp(rate * precision[k]) : 0;
+    }
+    return sum + sum_lanes(sums);
+}
 
 void soft_decisions(const symbol_plan& plan,
                     int fft_len,

@@ -56,7 +56,7 @@ void basis_learner::forget(float keep)
     scale(d_covariance.data(), keep, space().size() * space().size(),
           d_covariance.data());
     d_sums = { d_sums.weight * keep, d_sums.squared_weight * keep * keep,
-               d_sums.snapshots * keep, d_sums.expected_weight * keep };
+               d_sums.estimates * keep, d_sums.expected_weight * keep };
 }
 
 void basis_learner::mark()
@@ -106,47 +106,47 @@ void basis_learner::set_expected_share(float share)
     d_marked_sums.expected_weight = d_sums.expected_weight = share * d_sums.weight;
 }
 
-void basis_learner::add(const gr_complex* snapshot, float information)
+void basis_learner::add(const gr_complex* estimate, float information)
 {
-    add_outer(snapshot, information, d_covariance);
+    add_outer(estimate, information, d_covariance);
     d_sums.weight += information;
     d_sums.squared_weight += static_cast<double>(information) * information;
-    d_sums.snapshots += 1;
+    d_sums.estimates += 1;
 }
 
-std::pair<float, int> basis_learner::left_out(const gr_complex* snapshot,
+std::pair<float, int> basis_learner::left_out(const gr_complex* estimate,
                                               const delay_basis& basis) const
 {
     subband_values gains, rest;
-    basis.project(snapshot, gains);
+    basis.project(estimate, gains);
     basis.synthesize(gains, rest);
-    add_scaled(snapshot, -1, d_length, rest);
+    add_scaled(estimate, -1, d_length, rest);
     space().project(rest, gains);
     return { energy(gains, space().size()), std::max(space().size() - basis.size(), 0) };
 }
 
-void basis_learner::outside_prefix(const gr_complex* snapshot, gr_complex* out) const
+void basis_learner::outside_prefix(const gr_complex* estimate, gr_complex* out) const
 {
     subband_values gains, inside;
-    d_prefix.project(snapshot, gains);
+    d_prefix.project(estimate, gains);
     d_prefix.synthesize(gains, inside);
     for (int k = 0; k < d_length; k++)
-        out[k] = snapshot[k] - inside[k];
+        out[k] = estimate[k] - inside[k];
 }
 
 void basis_learner::write(channel_model& model, float least)
 {
     const int size = space().size();
-    const bool has_snapshots = d_sums.weight > 0;
-    const double weight = has_snapshots ? d_sums.weight : 1,
+    const bool has_estimates = d_sums.weight > 0;
+    const double weight = has_estimates ? d_sums.weight : 1,
                  total = weight + d_sums.expected_weight;
     scale(d_covariance.data(), 1 / total, size * size, d_vectors.data());
-    add_scaled(d_expected.data(), has_snapshots ? d_sums.expected_weight / total : 1,
+    add_scaled(d_expected.data(), has_estimates ? d_sums.expected_weight / total : 1,
                size * size, d_vectors.data());
     jacobi_eigen(d_vectors.data(), size, d_values.data());
 
     // Noise alone gives eigenvalues up to the edge of the Marchenko-Pastur law.
-    const double noise = d_sums.snapshots / total,
+    const double noise = d_sums.estimates / total,
                  aspect = size * d_sums.squared_weight / (weight * weight),
                  edge = noise * std::pow(1 + std::sqrt(aspect), 2);
     const double threshold = std::max({ edge, noise + least, 1e-6 * d_values[0] });

@@ -19,7 +19,7 @@ public:
 
     //! Forgets everything, and goes back to the prefix.
     void clear();
-    //! Forgets the snapshots, and looks among all responses from now on. It expects
+    //! Forgets the estimates, and looks among all responses from now on. It expects
     //! what \p known holds.
     void widen(const delay_basis& known);
     void widen(); //!< and expects nothing
@@ -27,32 +27,32 @@ public:
     //! Multiplies the weight of all that has been added.
     void forget(float keep);
 
-    //! Adds to the covariance that is assumed where the snapshots do not speak.
+    //! Adds to the covariance that is assumed where the estimates do not speak.
     void expect_path(double delay, float power);
     void expect(const delay_basis& basis);
-    //! Sets the share of that covariance in the result. Later snapshots dilute it.
+    //! Sets the share of that covariance in the result. Later estimates dilute it.
     void set_expected_share(float share);
 
     //! Adds one subband of a response that was measured with white error.
-    void add(const gr_complex* snapshot, float information);
+    void add(const gr_complex* estimate, float information);
     double weight() const { return d_sums.weight; }
     //! Keeps, or goes back to, the state before a window that may be detected again.
     void mark();
     void undo();
 
-    //! Of a snapshot's subband, the energy that the model's basis leaves out although it
+    //! Of an estimate's subband, the energy that the model's basis leaves out although it
     //! lies where this learner looks, and the number of dimensions that holds it.
-    std::pair<float, int> left_out(const gr_complex* snapshot,
+    std::pair<float, int> left_out(const gr_complex* estimate,
                                    const delay_basis& basis) const;
     //! What of it lies outside the prefix.
-    void outside_prefix(const gr_complex* snapshot, gr_complex* out) const;
+    void outside_prefix(const gr_complex* estimate, gr_complex* out) const;
 
     //! Sets the model's basis and floor. Vectors weaker than \p least join the floor.
     void write(channel_model& model, float least);
 
 private:
     struct sums {
-        double weight = 0, squared_weight = 0, snapshots = 0, expected_weight = 0;
+        double weight = 0, squared_weight = 0, estimates = 0, expected_weight = 0;
     };
 
     const delay_basis& space() const { return d_wide ? d_all : d_prefix; }

@@ -5,7 +5,6 @@ namespace gr::chanest {
 
 channel_model::channel_model(carrier_band used, int antenna_count)
     : band(std::move(used)), antennas(antenna_count), basis(band),
-      doppler(band.dimensions(), { 1, 0 }),
       d_noise(antennas * band.stride, infinite_noise)
 {
 }
@@ -14,10 +13,8 @@ void channel_model::write_priors(doppler_prior* priors) const
 {
     for (int antenna = 0; antenna < antennas; antenna++) {
         for (int subband = 0; subband < band.subbands; subband++) {
-            for (int i = 0; i < basis.size(); i++, priors++) {
-                *priors = doppler[i];
-                priors->power *= basis.power(i) * antenna_power[antenna];
-            }
+            for (int i = 0; i < basis.size(); i++)
+                *priors++ = { basis.power(i) * antenna_power[antenna], doppler };
         }
     }
 }
@@ -27,11 +24,6 @@ void channel_model::synthesize(const gr_complex* gains, gr_complex* rows) const
     for (int antenna = 0; antenna < antennas; antenna++, rows += band.stride)
         for (int subband = 0; subband < band.subbands; subband++, gains += basis.size())
             basis.synthesize(gains, rows + band.start_of(subband));
-}
-
-void channel_model::set_doppler(float spread)
-{
-    std::fill(doppler.begin(), doppler.end(), doppler_prior{ 1, spread });
 }
 
 void channel_model::set_white_noise(int antenna, float variance)

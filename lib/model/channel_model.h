@@ -32,8 +32,6 @@ struct channel_model {
     void write_priors(doppler_prior* priors) const;
     //! Writes the response that \p gains give, a row for each antenna.
     void synthesize(const gr_complex* gains, gr_complex* rows) const;
-    //! Gives all vectors one Doppler spread.
-    void set_doppler(float spread);
 
     const float* noise(int antenna) const { return &d_noise[antenna * band.stride]; }
     //! The mean over the carriers in use, without those that stand out.
@@ -49,8 +47,7 @@ struct channel_model {
     const carrier_band band;
     const int antennas;
     delay_basis basis;
-    //! For each vector of the basis. Their powers multiply the basis's own.
-    std::vector<doppler_prior> doppler;
+    float doppler = 0; //!< the edge of the spectrum, in subcarrier spacings
     std::array<float, max_antennas> antenna_power{ 1, 1, 1, 1 };
     //! The power per carrier that the basis is known to leave out.
     float floor = 0;

@@ -63,10 +63,10 @@ void noise_learner::keep_present(float keep)
     drop_present();
 }
 
-void noise_learner::add(const float* found, const float* weight, float trust)
+void noise_learner::add(const float* found, const float* weight, float robust_weight)
 {
-    accumulate_row(found, trust, d_noise.size(), d_present.sums.data());
-    accumulate_row(weight, trust, d_noise.size(), d_present.weights.data());
+    accumulate_row(found, robust_weight, d_noise.size(), d_present.sums.data());
+    accumulate_row(weight, robust_weight, d_noise.size(), d_present.weights.data());
 }
 
 float noise_learner::write(channel_model& model, int antenna)

@@ -20,7 +20,7 @@ public:
     //! Adds the present residuals to the past, and multiplies the weight of both.
     void keep_present(float keep);
     //! Adds one symbol's estimates, each already multiplied by its weight.
-    void add(const float* found, const float* weight, float trust);
+    void add(const float* found, const float* weight, float robust_weight);
     //! Sets the antenna's noise. The past is dropped if the present contradicts it.
     //! Returns the factor by which the noise has changed, up or down.
     float write(channel_model& model, int antenna);

@@ -26,11 +26,11 @@ CHANEST_KERNEL void add_powers(const float* values, int count, float* powers)
 
 } // namespace
 
-path_finder::path_finder(int fft_len, double longest, int max_snapshots)
+path_finder::path_finder(int fft_len, double longest, int max_estimates)
     : d_fft_len(fft_len), d_longest(longest),
       d_to_delays(oversampling * fft_len, batch_fft::backward),
       d_columns(most_paths * fft_len), d_derivatives(d_columns.size()),
-      d_residuals(max_snapshots * fft_len),
+      d_residuals(max_estimates * fft_len),
       d_profile(std::min<int>(oversampling * longest + 1, oversampling * fft_len))
 {
 }
@@ -59,7 +59,7 @@ void path_finder::solve_gains()
             d_factor(path, other) = inner_product(column(path), column(other), size);
         d_factor(path, path) *= 1 + gain_ridge;
         for (int s = 0; s < d_count; s++)
-            d_gains(path, s) = inner_product(column(path), d_snapshots + s * size, size);
+            d_gains(path, s) = inner_product(column(path), d_estimates + s * size, size);
     }
     if (paths() > 0) {
         cholesky(d_factor);
@@ -72,7 +72,7 @@ void path_finder::solve_gains()
             for (int path = 0; path < paths(); path++)
                 d_gains(path, s) += gain_ridge * d_carriers * d_solved(path, s);
     }
-    std::copy_n(d_snapshots, d_count * size, d_residuals.begin());
+    std::copy_n(d_estimates, d_count * size, d_residuals.begin());
     d_powers.assign(paths(), 0);
     for (int s = 0; s < d_count; s++) {
         for (int path = 0; path < paths(); path++) {
@@ -202,13 +202,13 @@ bool path_finder::drop_path()
     return true;
 }
 
-void path_finder::fit(const gr_complex* snapshots, int count, const uint8_t* mask)
+void path_finder::fit(const gr_complex* estimates, int count, const uint8_t* mask)
 {
-    d_snapshots = snapshots;
+    d_estimates = estimates;
     d_count = count;
     d_mask = mask;
     d_carriers = std::count(mask, mask + d_fft_len, 1);
-    d_power = energy(snapshots, count * d_fft_len) / (count * d_carriers);
+    d_power = energy(estimates, count * d_fft_len) / (count * d_carriers);
     polish();
     while (add_path())
         polish();

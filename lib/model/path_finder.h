@@ -9,7 +9,7 @@
 namespace gr::chanest {
 
 /*!
- * \brief Finds the delays and powers of the paths in noisy snapshots of a response.
+ * \brief Finds the delays and powers of the paths in noisy estimates of a response.
  *
  * It adds a path wherever the residual's delay profile stands clear of the noise, moves
  * all delays by Gauss-Newton steps with the gains projected out, and drops paths that
@@ -21,12 +21,12 @@ public:
     static constexpr int most_paths = 48;
 
     //! Delays lie from 0 to \p longest samples.
-    path_finder(int fft_len, double longest, int max_snapshots);
+    path_finder(int fft_len, double longest, int max_estimates);
 
     void clear() { d_delays.clear(); }
-    //! Starts from the delays found before. \p snapshots has \p count rows of fft_len
+    //! Starts from the delays found before. \p estimates has \p count rows of fft_len
     //! values, which must be 0 on the carriers that \p mask leaves out.
-    void fit(const gr_complex* snapshots, int count, const uint8_t* mask);
+    void fit(const gr_complex* estimates, int count, const uint8_t* mask);
 
     //! In no particular order; never empty after fit().
     const std::vector<double>& delays() const { return d_delays; }
@@ -50,7 +50,7 @@ private:
     double d_longest;
     batch_fft d_to_delays;
 
-    const gr_complex* d_snapshots = nullptr;
+    const gr_complex* d_estimates = nullptr;
     const uint8_t* d_mask = nullptr;
     int d_count = 0, d_carriers = 0;
     double d_power = 0, d_residual_power = 0;

@@ -72,7 +72,7 @@ float pilot_profile::unaliased_share(int bin) const
 float pilot_profile::write(basis_learner& learner)
 {
     // Paths that are in a fade, or under the noise, get this share of the power.
-    constexpr float hidden_share = 1e-3f;
+    constexpr float unseen_share = 1e-3f;
     // A path outside the prefix must be this far above the noise, which irregular pilots'
     // side lobes are part of, and have this share of the strongest path's power.
     constexpr float outer_over_noise = 10, least_outer_share = 0.005f;
@@ -132,12 +132,12 @@ float pilot_profile::write(basis_learner& learner)
 
     // The subbands cannot tell close delays apart, so those are given as one.
     const int group = std::max(bins / (4 * carrier_band::longest_subband), 1);
-    const float hidden = sum > 1e-3f * mean ? hidden_share : 1;
+    const float unseen = sum > 1e-3f * mean ? unseen_share : 1;
     for (int place = 0; place < end; place += group) {
         const int count = std::min(group, end - place);
         float power = 0, moment = 0;
         for (int i = 0; i < count; i++) {
-            const float part = profile[place + i] / sum + hidden / end;
+            const float part = profile[place + i] / sum + unseen / end;
             power += part;
             moment += i * part;
         }

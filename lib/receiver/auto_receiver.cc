@@ -101,7 +101,7 @@ void auto_receiver::set_doppler(double doppler)
 {
     d_config.channel.doppler = check_range("doppler", doppler, 0, 0.5);
     d_learner.forget_doppler();
-    d_model.set_doppler(doppler);
+    d_model.doppler = doppler;
 }
 
 void auto_receiver::set_noise_var(double noise_var)
@@ -200,11 +200,11 @@ void auto_receiver::remember()
     const int count = d_end - memory, best = d_learner.best_antenna();
     for (int symbol = memory; symbol < d_end && d_config.learns; symbol++)
         if (d_core.summary(symbol).antennas[best].information > 0)
-            d_paths.offer(d_core.snapshot(symbol) + best * d_model.band.stride,
+            d_paths.offer(d_core.least_squares(symbol) + best * d_model.band.stride,
                           1 / d_scales[best]);
     for (int to = 0, from = count; to < memory; to++, from++) {
-        std::copy_n(d_core.snapshot(from), d_model.antennas * d_model.band.stride,
-                    d_core.snapshot(to));
+        std::copy_n(d_core.least_squares(from), d_model.antennas * d_model.band.stride,
+                    d_core.least_squares(to));
         if (from < memory) {
             d_past[to] = d_past[from];
             continue;
@@ -256,7 +256,7 @@ void auto_receiver::detect(const detector_window& window)
 
 bool auto_receiver::is_plausible() const
 {
-    return d_model.doppler[0].spread <= fastest_doppler && snr_db() >= least_snr_db;
+    return d_model.doppler <= fastest_doppler && snr_db() >= least_snr_db;
 }
 
 float auto_receiver::channel_power() const
@@ -273,8 +273,7 @@ double auto_receiver::doppler() const
         return d_config.channel.doppler;
     // Over less than a cycle the likeliest model has the rms width of Jakes' spectrum,
     // and over many its edge. The ratio is a fit to simulations at 10 to 30 dB.
-    const double spread =
-                     std::min(d_learner.likeliest_doppler(), d_model.doppler[0].spread),
+    const double spread = std::min(d_learner.likeliest_doppler(), d_model.doppler),
                  cycles = spread * symbol_ratio_of(*d_fmt) * d_window_len;
     return spread / (1 + 0.075 / (0.18 + cycles));
 }

@@ -10,9 +10,9 @@ namespace {
 
 //! Until it is measured: fast enough to follow most channels, and to find the rest.
 constexpr float first_doppler = 0.07f;
-//! Snapshots of a subband that a window adds to the delay covariance. More cost time in
+//! Estimates of a subband that a window adds to the delay covariance. More cost time in
 //! every window, and fewer slow the learning; a fresh start takes four times as many.
-constexpr int snapshots_per_window = 12;
+constexpr int estimates_per_window = 12;
 
 } // namespace
 
@@ -57,7 +57,7 @@ bool auto_receiver::start(const detector_window& window)
     for (int antenna = 0; antenna < d_model.antennas; antenna++)
         d_model.set_white_noise(antenna, levels[antenna] > 0 ? noise : INFINITY);
     d_model.antenna_power.fill(1);
-    d_model.set_doppler(first_doppler);
+    d_model.doppler = first_doppler;
     d_learner.learn_basis(d_cell_power);
     d_learner.forget_doppler();
     d_paths.clear();
@@ -82,7 +82,7 @@ void auto_receiver::weigh_antennas()
 //! Returns a factor of 1 or more for how much the change matters.
 float auto_receiver::learn_doppler()
 {
-    const float before = d_model.doppler[0].spread;
+    const float before = d_model.doppler;
     const float most = most_doppler_by_decisions();
     if (before > most)
         return 1;
@@ -93,7 +93,7 @@ float auto_receiver::learn_doppler()
         spread = most;
         d_learner.forget_doppler();
     }
-    d_model.set_doppler(spread);
+    d_model.doppler = spread;
     // A model that is too fast only averages less noise than it could.
     return std::max((spread + 2e-3f) / (before + 2e-3f),
                     std::sqrt((before + 0.02f) / (spread + 0.02f)));
@@ -133,8 +133,8 @@ bool auto_receiver::learn(bool starting)
         d_learner.whiten_noise();
     if (widens)
         basis.widen(d_model.basis);
-    const int most = snapshots_per_window * (starting || widens || d_passes > 1 ? 4 : 1);
-    const float left_out = d_learner.add_snapshots(memory, d_end, most);
+    const int most = estimates_per_window * (starting || widens || d_passes > 1 ? 4 : 1);
+    const float left_out = d_learner.add_responses(memory, d_end, most);
     // One window may show only a few of the channel's dimensions.
     if (starting || widens)
         basis.set_expected_share(widens ? 0.5f : 0.05f);

@@ -68,13 +68,13 @@ void auto_receiver::estimate_from_pilots(bool starting)
         // Decisions follow a model that is too slow, and only the pilots give it away.
         // But some formats' pilots say nothing of the speed.
         const float most = most_doppler_by_decisions();
-        if (!starting && pass == 0 && d_model.doppler[0].spread >= most) {
-            d_model.set_doppler(std::min(d_learner.find_doppler(d_end), 1.9f * most));
+        if (!starting && pass == 0 && d_model.doppler >= most) {
+            d_model.doppler = std::min(d_learner.find_doppler(d_end), 1.9f * most);
             d_core.update_priors();
         } else if (starting || (d_passes > 0 && pass == 0 && std::isinf(most))) {
             const float found = d_learner.find_doppler(d_end, 4);
-            if ((starting && d_config.learns) || found > 1.2f * d_model.doppler[0].spread)
-                d_model.set_doppler(found);
+            if ((starting && d_config.learns) || found > 1.2f * d_model.doppler)
+                d_model.doppler = found;
             d_core.update_priors();
         }
         d_core.smooth(memory, d_end);
@@ -88,7 +88,6 @@ void auto_receiver::estimate_from_pilots(bool starting)
 
 void auto_receiver::detect_data()
 {
-    using depth = iterative_receiver::depth;
     const depth effort = may_spend() ? depth::thorough : depth::quick;
     // Far from any pilots, decisions must carry the channel from one symbol to the next.
     const float harmless =
@@ -97,10 +96,16 @@ void auto_receiver::detect_data()
     for (int symbol = memory; symbol < d_end; symbol++)
         worst = std::max(worst, d_core.error_variance(symbol));
     if (worst > harmless) {
-        iterative_receiver::tracking how;
-        how.effort = effort;
-        how.uses_smoothed = true;
-        d_core.start_tracking(how);
+        const stage how{ "tracked",
+                         1,
+                         effort,
+                         stage::delays::learnt,
+                         stage::pass::forward,
+                         stage::phase::none,
+                         stage::feedback::none };
+        iterative_receiver::tracking pass{ how, memory, d_end };
+        pass.continues = true;
+        d_core.start_tracking(pass);
         for (int symbol = memory; symbol < d_end; symbol++)
             d_core.track(d_plans, symbol);
     } else {
@@ -120,8 +125,7 @@ bool auto_receiver::cancel_leakage(int round)
     const int size = d_fmt->fft_len();
     const soft_symbols found = d_core.symbols(d_end);
     // The signal's own ICI reaches the guard bands too, and is in the residuals.
-    const float ici =
-        d_cell_power * channel_power() * ici_share(d_model.doppler[0].spread);
+    const float ici = d_cell_power * channel_power() * ici_share(d_model.doppler);
     bool cancelled = false;
     for (int antenna = 0; antenna < d_model.antennas; antenna++) {
         const int row = antenna * d_model.band.stride;
@@ -159,7 +163,7 @@ void auto_receiver::solve(bool starting)
 {
     d_core.clear(d_end);
     for (int symbol = 0; symbol < memory; symbol++) {
-        d_core.measure_snapshot(symbol, d_past[symbol].information);
+        d_core.measure(symbol, d_past[symbol].information);
         d_core.set_restart(symbol, d_past[symbol].restarts);
     }
     estimate_from_pilots(starting);
@@ -167,7 +171,7 @@ void auto_receiver::solve(bool starting)
     // Each round's decisions are better than the last's, and show more of the leakage.
     for (int round = 0; round < 2 && d_passes == 0 && cancel_leakage(round); round++) {
         d_core.smooth(memory, d_end);
-        d_core.refine(d_plans, memory, d_end, iterative_receiver::depth::thorough, true);
+        d_core.refine(d_plans, memory, d_end, depth::thorough, true);
     }
     d_passes++;
 }

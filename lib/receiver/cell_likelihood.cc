@@ -39,40 +39,36 @@ CHANEST_KERNEL float missing_information(const gr_complex* response,
 
 // The gradient is that of expectation-maximisation. The curvature is the Fisher
 // information, which is the complete data's less the missing information (Louis, 1982).
-CHANEST_KERNEL phase_score score_response(const decided_row& cells,
-                                          const gr_complex* used,
-                                          const gr_complex* fitted,
-                                          float data_error,
-                                          gr_complex* score,
-                                          float* information)
+CHANEST_KERNEL void score_response(const decided_row& cells,
+                                   const gr_complex* used,
+                                   const gr_complex* fitted,
+                                   float data_error,
+                                   bool adds,
+                                   gr_complex* score,
+                                   float* information)
 {
     const decided_row row = cells; // a copy cannot be hit by the stores below
     const float lost = lost_information(row.missing), error = row.missing * data_error;
-    real_lanes gradient = {}, curvature = {};
     for_each_cell(row.count, [&](auto at) CHANEST_BODY {
-        const complex_lanes mean = at(row.mean), response = at(used), fit = at(fitted);
+        const complex_lanes mean = at(row.mean), response = at(used);
         const real_lanes is_data = at(row.is_data),
-                         weight = at(row.is_usable) /
+                         weight = row.weight * at(row.is_usable) /
                                   (at(row.noise) + row.interference + is_data * error),
                          fisher = weight * (1 - is_data * lost) * norm(mean);
         const complex_lanes pull =
             weight * (conj_times(mean, at(row.residual)) - at(row.variance) * response) +
-            fisher * (response - fit);
-        at.add(gradient, conj_times(fit, pull).imag);
-        at.add(curvature, fisher * norm(fit));
-        at.put(score, pull);
-        at.put(information, fisher);
+            fisher * (response - at(fitted));
+        at.put(score, adds ? at(score) + pull : pull);
+        at.put(information, adds ? at(information) + fisher : fisher);
     });
-    return { sum_lanes(gradient), sum_lanes(curvature) };
 }
 
 CHANEST_KERNEL residual_sums follow_fit(const decided_row& decided,
-                                        const gr_complex* before,
-                                        const gr_complex* after,
+                                        const gr_complex* fitted,
                                         const gr_complex* score,
-                                        const float* information,
                                         float mean_information,
                                         float error_variance,
+                                        gr_complex* used_row,
                                         const fitted_row& rows)
 {
     const decided_row row = decided; // copies cannot be hit by the stores below
@@ -80,13 +76,12 @@ CHANEST_KERNEL residual_sums follow_fit(const decided_row& decided,
     const float discount = 1 - row.data_weight, spread = 1 / (mean_information + 1e-12f);
     real_lanes excess_sum = {}, weight_sum = {}, ratio = {}, cells = {};
     for_each_cell(row.count, [&](auto at) CHANEST_BODY {
-        const complex_lanes response = at(after), mean = at(row.mean),
-                            pull = at(score) - at(information) * (response - at(before)),
+        const complex_lanes response = at(fitted), mean = at(row.mean), pull = at(score),
                             used = response - error_variance * pull,
-                            residual = at(row.residual) - (used - at(out.used)) * mean;
-        at.put(out.used, used);
+                            residual = at(row.residual) - (used - at(used_row)) * mean;
+        at.put(used_row, used);
         at.put(out.residual, residual);
-        at.put(out.snapshot, response + spread * pull);
+        at.put(out.least_squares, response + spread * pull);
 
         const real_lanes variance = at(row.variance), noise = at(row.noise),
                          is_data = at(row.is_data), is_usable = at(row.is_usable);
@@ -118,13 +113,22 @@ float residual_excess(float sum, float terms)
            std::clamp(2 * beyond, 0.0f, std::max(sum - terms, 0.0f)) / (terms + 1e-9f);
 }
 
+void scale_precision(float* precision, float factor, int count)
+{
+    if (factor < 1)
+        for (int k = 0; k < count; k++)
+            precision[k] *= factor;
+}
+
 CHANEST_KERNEL decision_sums compare_decisions(const gr_complex* cells,
+                                               const gr_complex* known,
                                                const gr_complex* mean,
                                                const float* variance,
                                                const float* precision,
                                                int count)
 {
     real_lanes real = {}, imag = {}, expected = {}, residual = {}, uncertain = {};
+    real_lanes pilot_real = {}, pilot_imag = {}, pilot_expected = {};
     for_each_cell(count, [&](auto at) CHANEST_BODY {
         const complex_lanes cell = at(cells), sent = at(mean),
                             match = conj_times(sent, cell);
@@ -134,11 +138,17 @@ CHANEST_KERNEL decision_sums compare_decisions(const gr_complex* cells,
         at.add(expected, weight * norm(sent));
         at.add(residual, weight * norm(cell - sent));
         at.add(uncertain, weight * at(variance));
+        const complex_lanes pilot = at(known), pilot_match = conj_times(pilot, cell);
+        at.add(pilot_real, weight * pilot_match.real);
+        at.add(pilot_imag, weight * pilot_match.imag);
+        at.add(pilot_expected, weight * norm(pilot));
     });
     return { { sum_lanes(real), sum_lanes(imag) },
              sum_lanes(expected),
              sum_lanes(residual),
-             sum_lanes(uncertain) };
+             sum_lanes(uncertain),
+             { sum_lanes(pilot_real), sum_lanes(pilot_imag) },
+             sum_lanes(pilot_expected) };
 }
 
 float phase_jump(gr_complex match, float expected)

@@ -42,6 +42,7 @@ struct decided_row {
     //! The weight of data cells in the noise estimate. At a low SNR they cannot tell more
     //! noise from a weaker channel, and the two estimates would drift off together.
     float data_weight;
+    float weight = 1; //!< of the whole symbol, in the likelihood
 };
 
 //! weights = 1 / (noise + extra); 0 where the noise is infinite.
@@ -53,31 +54,25 @@ float missing_information(const gr_complex* response,
                           const float* variance,
                           int count);
 
-struct phase_score {
-    float gradient,
-        curvature; //!< of the log likelihood, in a phase common to all carriers
-};
-
 /*!
  * The log likelihood as a quadratic about \p fitted, for fit_gains().
  * \param used The response with which the cells were decided.
  * \param data_error Its error variance times the power of a data cell.
+ * \param adds Whether the results are added to what the arrays hold.
  */
-phase_score score_response(const decided_row& row,
-                           const gr_complex* used,
-                           const gr_complex* fitted,
-                           float data_error,
-                           gr_complex* score,
-                           float* information);
+void score_response(const decided_row& row,
+                    const gr_complex* used,
+                    const gr_complex* fitted,
+                    float data_error,
+                    bool adds,
+                    gr_complex* score,
+                    float* information);
 
-//! The rows that follow_fit() brings up to date.
+//! The rows that follow_fit() writes.
 struct fitted_row {
-    //! From the old response to the new one, each carrier without its own cell's pull. A
-    //! decision made with that cannot confirm itself.
-    gr_complex* used;
     gr_complex* residual;
-    gr_complex*
-        snapshot; //!< the response as this symbol alone shows it, with white error
+    //! The response as this symbol alone shows it, with white error.
+    gr_complex* least_squares;
     //! Summed over symbols, found / weight estimates a carrier's noise.
     float *noise_found, *noise_weight;
 };
@@ -87,25 +82,30 @@ struct residual_sums {
     float ratio, cells; //!< Σ squared residual over its expectation, and its terms
 };
 
-//! After the response has moved from \p before to \p after.
+//! After a fit, with the \p score at its result. It moves \p used to \p fitted, each
+//! carrier without its own cell's pull, so that no decision can confirm itself.
 residual_sums follow_fit(const decided_row& row,
-                         const gr_complex* before,
-                         const gr_complex* after,
+                         const gr_complex* fitted,
                          const gr_complex* score,
-                         const float* information,
                          float mean_information,
                          float error_variance,
+                         gr_complex* used,
                          const fitted_row& out);
 
 //! By what factor a \p sum of squared residuals, each over its expectation, exceeds what
 //! chance explains in so many \p terms. At least 1.
 float residual_excess(float sum, float terms);
 
+//! Multiplies it by a \p factor of at most 1.
+void scale_precision(float* precision, float factor, int count);
+
 //! Equalized cells against the decisions on them. Every term is times its precision.
 struct decision_sums {
     gr_complex match; //!< Σ conj(mean) cell
     float expected;   //!< what that would be with no error
     float residual, variance;
+    gr_complex pilot_match; //!< the first two, for the known cells alone
+    float pilot_expected;
 
     //! After the cells were turned back by \p angle. Returns whether that is enough to
     //! change the decisions.
@@ -118,13 +118,14 @@ struct decision_sums {
 };
 
 decision_sums compare_decisions(const gr_complex* cells,
+                                const gr_complex* known,
                                 const gr_complex* mean,
                                 const float* variance,
                                 const float* precision,
                                 int count);
 
 //! The angle of \p match, the pilots' weighted correlation with what is \p expected of
-//! them, if noise cannot explain it, and otherwise 0. Decisions would hide a quarter
+//! them, if noise cannot explain it, and otherwise 0. Decisions would miss a quarter
 //! turn.
 float phase_jump(gr_complex match, float expected);
 

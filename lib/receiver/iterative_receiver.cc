@@ -7,53 +7,23 @@
 #include <cmath>
 
 namespace gr::chanest {
-namespace {
-
-//! Above this Doppler, a turn of all carriers together is the channel's doing, and not
-//! the oscillator's.
-constexpr float fastest_locked = 0.015f;
-//! Symbols over which the loop averages its frequency, once it has seen that many.
-constexpr int frequency_memory = 30;
-//! Per symbol, of the evidence on the noise in a forward pass.
-constexpr float noise_memory = 0.8f;
-
-class symbol_feedback : public symbol_detector::feedback
-{
-public:
-    symbol_feedback(plan_source& plans, const soft_symbols& symbols)
-        : d_plans(plans), d_symbols(symbols)
-    {
-    }
-
-    const float* prior_llrs() override
-    {
-        d_plans.feed_back(d_symbols, d_symbols.count - 1);
-        return d_plans.plan(d_symbols.count - 1).prior_llrs;
-    }
-
-private:
-    plan_source& d_plans;
-    const soft_symbols d_symbols;
-};
-
-} // namespace
 
 iterative_receiver::iterative_receiver(const carrier_band& band, const config& settings)
-    : d_model(band, settings.antennas), d_pool(settings.threads),
-      d_priors(d_model.max_gains()), d_filter(d_model.max_gains(), settings.symbol_ratio),
-      d_trial(d_model.max_gains(), settings.symbol_ratio),
-      d_smoother(settings.max_symbols),
+    : d_model(band, settings.antennas), d_symbol_ratio(settings.symbol_ratio),
+      d_pool(settings.threads), d_priors(d_model.max_gains()),
+      d_filter(d_model.max_gains()), d_trial(d_model.max_gains()),
+      d_bank(d_model.max_gains()), d_smoother(settings.max_symbols),
       d_received(settings.max_symbols, settings.antennas * band.stride),
       d_cells(settings.max_symbols, band.fft_len),
       d_responses(settings.max_symbols, d_received.width()),
-      d_snapshots(settings.max_symbols, d_received.width()),
+      d_least_squares(settings.max_symbols, d_received.width()),
       d_precision(settings.max_symbols, band.fft_len),
       d_noise_found(settings.max_symbols, d_received.width()),
       d_noise_weight(settings.max_symbols, d_received.width()),
+      d_summaries(settings.max_symbols),
       d_measured(settings.max_symbols + 1, d_model.max_gains()),
       d_beliefs(settings.max_symbols, d_measured.gains.width()),
-      d_predicted(d_beliefs.width()), d_summaries(settings.max_symbols),
-      d_symbol_ratio(settings.symbol_ratio)
+      d_predicted(d_beliefs.width())
 {
     d_detectors.reserve(d_pool.threads());
     for (int worker = 0; worker < d_pool.threads(); worker++)
@@ -61,35 +31,54 @@ iterative_receiver::iterative_receiver(const carrier_band& band, const config& s
     d_scheduled.reserve(settings.max_symbols);
 }
 
-void iterative_receiver::clear(int end, bool keeps_decisions)
+void iterative_receiver::clear_measurements(int end)
 {
     const int width = gain_filter::padded(d_model.gains());
     d_measured.gains.set_width(width);
     d_beliefs.set_width(width);
     std::fill_n(d_measured.gains[0], end * width, gain_measurement{});
     std::fill_n(d_measured.symbols.begin(), end, measurement_table::flags{});
-    if (!keeps_decisions)
-        std::fill_n(d_summaries.begin(), end, symbol_summary{});
     d_smoothed = false;
+    d_model.write_priors(d_priors.data());
+}
+
+void iterative_receiver::clear(int end)
+{
+    d_period = 1;
+    d_lead = 0;
+    clear_measurements(end);
+    std::fill_n(d_summaries.begin(), end, symbol_summary{});
     update_priors();
+}
+
+void iterative_receiver::remeasure(int end)
+{
+    clear_measurements(end);
+    for (int symbol = 0; symbol < end; symbol++) {
+        std::array<float, max_antennas> information{};
+        for (int antenna = 0; antenna < d_model.antennas; antenna++)
+            information[antenna] = d_summaries[symbol].antennas[antenna].information;
+        measure(symbol, information);
+    }
 }
 
 void iterative_receiver::update_priors()
 {
     d_model.write_priors(d_priors.data());
-    d_filter.reset(d_priors.data(), d_model.gains());
+    d_filter.reset(d_priors.data(), d_model.gains(), d_symbol_ratio);
     d_filtered = 0;
+    d_follows_bank = false;
 }
 
-void iterative_receiver::measure_snapshot(
-    int symbol, const std::array<float, max_antennas>& information)
+void iterative_receiver::measure(int symbol,
+                                 const std::array<float, max_antennas>& information)
 {
     const carrier_band& band = d_model.band;
     scratch<gr_complex, carrier_band::longest_subband> gains;
     gain_measurement* measured = d_measured.gains[symbol];
     for (int antenna = 0; antenna < d_model.antennas; antenna++) {
         for (int subband = 0; subband < band.subbands; subband++) {
-            d_model.basis.project(d_snapshots[symbol] + antenna * band.stride +
+            d_model.basis.project(d_least_squares[symbol] + antenna * band.stride +
                                       band.start_of(subband),
                                   gains);
             for (int i = 0; i < d_model.basis.size(); i++)
@@ -98,13 +87,13 @@ void iterative_receiver::measure_snapshot(
     }
 }
 
-void iterative_receiver::catch_up(int symbol)
+void iterative_receiver::catch_up(int group)
 {
-    if (d_filtered > symbol || d_filtered == 0) {
+    if (d_filtered > group || d_filtered == 0) {
         d_filter.forget();
         d_filtered = 0;
     }
-    for (; d_filtered < symbol; d_filtered++)
+    for (; d_filtered < group; d_filtered++)
         d_filter.update(d_measured, d_filtered);
 }
 
@@ -122,11 +111,17 @@ double iterative_receiver::test_continuity(int first, int end, double threshold)
     return evidence;
 }
 
+float iterative_receiver::offset_of(int symbol) const
+{
+    return d_symbol_ratio * ((symbol + d_lead) % d_period - (d_period - 1) / 2.0);
+}
+
 symbol_detector::record iterative_receiver::record_of(int symbol)
 {
-    return { d_cells[symbol],          d_precision[symbol],        d_responses[symbol],
-             d_snapshots[symbol],      d_noise_found[symbol],      d_noise_weight[symbol],
-             d_measured.gains[symbol], d_measured.symbols[symbol], d_summaries[symbol] };
+    const int group = group_of(symbol);
+    return { d_cells[symbol],         d_precision[symbol],       d_responses[symbol],
+             d_least_squares[symbol], d_noise_found[symbol],     d_noise_weight[symbol],
+             d_measured.gains[group], d_measured.symbols[group], d_summaries[symbol] };
 }
 
 float iterative_receiver::mean_error(const gain_belief* beliefs) const
@@ -147,10 +142,10 @@ void iterative_receiver::visit_scheduled(const plan_source& plans, depth effort)
 {
     d_pool.for_each(d_scheduled.size(), [&](int worker, int index) {
         const int symbol = d_scheduled[index];
-        d_detectors[worker].run({ d_received[symbol], plans.plan(symbol),
-                                  d_smoothed ? d_beliefs[symbol] : d_predicted.data(),
-                                  effort },
-                                record_of(symbol));
+        symbol_detector& detector = d_detectors[worker];
+        detector.estimate().load(d_smoothed ? d_beliefs[symbol] : d_predicted.data());
+        detector.solve({ d_received[symbol], plans.plan(symbol), effort },
+                       record_of(symbol));
     });
     for (const int symbol : d_scheduled)
         d_work += d_summaries[symbol].work;
@@ -172,13 +167,52 @@ void iterative_receiver::measure_pilots(const plan_source& plans, int first, int
 
 void iterative_receiver::smooth(int first, int end)
 {
-    d_smoother.run(d_filter, d_measured, first, end, d_beliefs);
+    d_smoother.run(d_follows_bank ? d_bank.filter() : d_filter, d_measured,
+                   group_of(first), group_of(end - 1) + 1, d_beliefs);
     d_smoothed = true;
+}
+
+//! The symbols share the group whose estimate is loaded. \p phase is that of the one
+//! before.
+void iterative_receiver::equalize_group(
+    const plan_source& plans, int first, int end, double phase, double frequency)
+{
+    for (int symbol = first; symbol < end; symbol++) {
+        d_detectors[0].estimate().move_to(offset_of(symbol));
+        symbol_detector::job job{ d_received[symbol], plans.plan(symbol),
+                                  depth::one_tap };
+        job.phase = phase += frequency;
+        d_detectors[0].equalize(job, record_of(symbol), symbol > first);
+    }
+}
+
+//! With the noise and the doubts that the forward pass had of each.
+void iterative_receiver::refine_groups(const plan_source& plans, int first, int end)
+{
+    for (int next = first; first < end; first = next) {
+        next = std::min(first_of(group_of(first) + 1), end);
+        for (int antenna = 0; antenna < d_model.antennas; antenna++)
+            d_model.set_white_noise(antenna, d_summaries[next - 1].noise[antenna]);
+        d_detectors[0].estimate().load(beliefs(first));
+        d_detectors[0].estimate().synthesize_slopes();
+        equalize_group(plans, first, next);
+        for (int symbol = first; symbol < next; symbol++) {
+            float weight = 1;
+            for (int antenna = 0; antenna < d_model.antennas; antenna++)
+                weight =
+                    std::min(weight, d_summaries[symbol].antennas[antenna].robust_weight);
+            scale_precision(d_precision[symbol], weight, d_model.band.fft_len);
+        }
+    }
 }
 
 int iterative_receiver::refine(
     const plan_source& plans, int first, int end, depth effort, bool all)
 {
+    if (d_period > 1) {
+        refine_groups(plans, first, end);
+        return end - first;
+    }
     // A visit is worth 0.2 dB or more, or lets cancellation that was under way go on:
     // the decisions last moved by more than a third of what is uncertain in them anyway.
     constexpr float worthwhile_error = 0.05f, unsettled_change = 0.5f;
@@ -188,8 +222,7 @@ int iterative_receiver::refine(
     d_scheduled.clear();
     for (int symbol = first; symbol < end; symbol++) {
         const symbol_summary& last = d_summaries[symbol];
-        const float share =
-            error_variance(symbol) * plans.plan(symbol).constellations[0].power() / noise;
+        const float share = error_variance(symbol) * last.data_power / noise;
         if (all || !last.visited ||
             last.change >
                 unsettled_change + 0.3f * last.uncertainty * d_model.band.carriers ||
@@ -198,73 +231,6 @@ int iterative_receiver::refine(
     }
     visit_scheduled(plans, effort);
     return static_cast<int>(d_scheduled.size());
-}
-
-void iterative_receiver::start_tracking(const tracking& how)
-{
-    d_tracking = how;
-    d_phase = d_frequency = 0;
-    d_filtered = 0;
-    d_noise_evidence.fill(d_model.band.carriers);
-}
-
-void iterative_receiver::follow_noise(const symbol_summary& summary)
-{
-    for (int antenna = 0; antenna < d_model.antennas; antenna++) {
-        const symbol_summary::antenna& found = summary.antennas[antenna];
-        float& evidence = d_noise_evidence[antenna];
-        // Symbols that say little of the noise do not wear out what is known of it.
-        const float share = found.noise_weight / d_model.band.carriers;
-        evidence = evidence * (1 - share * (1 - noise_memory)) + found.noise_weight;
-        if (d_model.is_used(antenna))
-            d_model.scale_noise(
-                antenna, std::clamp(1 + found.noise_excess / evidence, 0.5f, 4.0f));
-    }
-}
-
-void iterative_receiver::track(plan_source& plans, int symbol)
-{
-    const symbol_plan plan = plans.plan(symbol);
-    float spread = d_model.doppler[0].spread;
-    if (doppler_bank* bank = d_tracking.bank) {
-        // Training symbols need no prediction, and one alone says little of the speed.
-        if (std::any_of(plan.unknown, plan.unknown + d_model.band.fft_len,
-                        [](uint8_t kind) { return kind != 0; }))
-            bank->climb(d_measured, symbol);
-        bank->cost(bank->best(), d_measured, symbol);
-        bank->filter().predict(d_predicted.data());
-        spread = bank->spread(bank->best());
-    } else {
-        catch_up(symbol);
-        if (d_measured.symbols[symbol].restarts)
-            d_filter.forget();
-        d_filter.predict(d_predicted.data());
-    }
-    // A prediction leans on decisions that nothing has checked yet, so it must be twice
-    // as good.
-    const bool smoothed_is_better =
-        d_tracking.uses_smoothed &&
-        error_variance(symbol) < 2 * mean_error(d_predicted.data());
-    if (!smoothed_is_better)
-        std::copy_n(d_predicted.begin(), d_beliefs.width(), d_beliefs[symbol]);
-
-    d_phase += d_frequency;
-    if (d_phase != 0)
-        rotate(d_received[symbol], std::polar(1.0f, static_cast<float>(-d_phase)),
-               d_received.width(), d_received[symbol]);
-    symbol_feedback decoder(plans, symbols(symbol + 1));
-    symbol_summary& summary = d_summaries[symbol];
-    summary.visited = false;
-    d_detectors[0].run({ d_received[symbol], plan, d_beliefs[symbol], d_tracking.effort,
-                         d_tracking.locks_phase && spread < fastest_locked,
-                         static_cast<float>(d_frequency / d_symbol_ratio),
-                         d_tracking.feeds_back ? &decoder : nullptr },
-                       record_of(symbol));
-    d_work += summary.work;
-    d_phase += summary.phase_error + summary.phase_jump;
-    d_frequency += summary.phase_error / std::min(symbol + 2, frequency_memory);
-    if (d_tracking.follows_noise)
-        follow_noise(summary);
 }
 
 } // namespace gr::chanest

@@ -9,18 +9,17 @@
 namespace gr::chanest {
 
 /*!
- * \brief The core of every receiver: joint channel estimation and detection over a run of
- * symbols, which may be a packet or a window of a stream.
+ * \brief The engine of every receiver: joint channel estimation and detection over a run
+ * of symbols, which may be a packet or a window of a stream.
  *
- * Each symbol holds a measurement of its channel's gains. A visit detects the symbol with
- * what the other symbols imply, by prediction or by smoothing, and replaces its
- * measurement. The caller chooses the passes. Nothing allocates after construction.
+ * The run is cut into groups of stage::period symbols, and each group holds a measurement
+ * of its channel's gains. A visit detects a group with what the others imply, by
+ * prediction or by smoothing, and replaces its measurement. The caller chooses the
+ * passes. Nothing allocates after construction.
  */
 class iterative_receiver
 {
 public:
-    using depth = symbol_detector::depth;
-
     struct config {
         int antennas;
         int max_symbols;
@@ -28,15 +27,15 @@ public:
         int threads = 1;
     };
 
-    //! How a forward pass is made.
+    //! A forward pass over the symbols from `first` up to `end`.
     struct tracking {
-        depth effort = depth::quick;
-        //! If set, it chooses the Doppler as it goes. Otherwise the model's holds.
-        doppler_bank* bank = nullptr;
-        bool locks_phase = false;   //!< against phase noise, while the channel is slow
-        bool follows_noise = false; //!< scales the model's noise by each residual
-        bool feeds_back = false;    //!< asks plan_source::feed_back() in each symbol
-        bool uses_smoothed = false; //!< wherever the last smooth() knows more
+        stage how;
+        int first, end;
+        int first_group = 1;           //!< symbols in it, where the period is longer
+        double frequency_variance = 0; //!< of the phase-locked loop at its start
+        //! The model and the measurements stay, and the last smooth() serves wherever it
+        //! knows more. Otherwise the noise and the Doppler are found along the way.
+        bool continues = false;
     };
 
     iterative_receiver(const carrier_band& band, const config& settings);
@@ -49,13 +48,14 @@ public:
     const gr_complex* received(int symbol) const { return d_received[symbol]; }
 
     //! Takes up the model's basis, and forgets all about the symbols before \p end.
-    //! With \p keeps_decisions, only their measurements are forgotten.
-    void clear(int end, bool keeps_decisions = false);
+    void clear(int end);
+    //! Takes up the model's basis, and measures those symbols anew in it.
+    void remeasure(int end);
     //! Takes up the model's Doppler and powers.
     void update_priors();
     const doppler_prior* priors() const { return d_priors.data(); }
-    //! Gives a symbol the measurement that its snapshot implies.
-    void measure_snapshot(int symbol, const std::array<float, max_antennas>& information);
+    //! Gives a symbol the measurement that its least_squares() implies.
+    void measure(int symbol, const std::array<float, max_antennas>& information);
     //! Marks the symbols from \p first up to \p end as a new channel, unless they follow
     //! from those before by more than \p threshold nats. Returns by how much they do.
     double test_continuity(int first, int end, double threshold);
@@ -68,62 +68,98 @@ public:
     //! Visits those that the last smooth() may help, or \p all. Returns their number.
     int refine(const plan_source& plans, int first, int end, depth effort, bool all);
 
-    void start_tracking(const tracking& how);
-    //! Visits the next symbol of a forward pass. Earlier ones keep their measurements.
+    //! The estimate for a pass whose period is 0, with an error variance by antenna.
+    void hold(const gr_complex* response, const float* error_variances);
+    void start_tracking(const tracking& pass);
+    //! track() needs received() filled up to here.
+    int end_of_group(int symbol) const;
+    //! Visits the next symbol of the pass. Earlier ones keep their measurements.
     void track(plan_source& plans, int symbol);
-    //! Radians that the phase-locked loop has taken out of the last symbol.
+    //! The likeliest so far in the pass.
+    float doppler() const { return d_bank.spread(d_bank.best()); }
+    //! Radians that have been taken out of the last symbol.
     double tracked_phase() const { return d_phase; }
+    const gr_complex* last_response() const { return d_detectors[0].response(); }
 
     soft_symbols symbols(int count) const
     {
         return { d_cells[0], d_precision[0], count };
     }
     const symbol_summary& summary(int symbol) const { return d_summaries[symbol]; }
+    const gain_belief* beliefs(int symbol) const { return d_beliefs[group_of(symbol)]; }
+    //! The error variance per carrier of a symbol's beliefs, for the best antenna.
+    float error_variance(int symbol) const { return mean_error(beliefs(symbol)); }
+    //! Counts symbol_summary::work over all visits.
+    uint64_t work() const { return d_work; }
+
+    // These are for a period of 1.
     const gr_complex* response(int symbol) const { return d_responses[symbol]; }
-    gr_complex* snapshot(int symbol) { return d_snapshots[symbol]; }
-    const gr_complex* snapshot(int symbol) const { return d_snapshots[symbol]; }
+    //! The response as one symbol alone shows it, with white error.
+    gr_complex* least_squares(int symbol) { return d_least_squares[symbol]; }
+    const gr_complex* least_squares(int symbol) const { return d_least_squares[symbol]; }
     const float* noise_found(int symbol) const { return d_noise_found[symbol]; }
     const float* noise_weight(int symbol) const { return d_noise_weight[symbol]; }
-    const gain_belief* beliefs(int symbol) const { return d_beliefs[symbol]; }
     const measurement_table& measurements() const { return d_measured; }
     void set_restart(int symbol, bool restarts)
     {
         d_measured.symbols[symbol].restarts = restarts;
     }
-    //! The error variance per carrier of a symbol's beliefs, for the best antenna.
-    float error_variance(int symbol) const { return mean_error(d_beliefs[symbol]); }
-    //! Counts symbol_summary::work over all visits.
-    uint64_t work() const { return d_work; }
 
 private:
+    int group_of(int symbol) const { return (symbol + d_lead) / d_period; }
+    int first_of(int group) const { return std::max(group * d_period - d_lead, 0); }
+    //! From the middle of its group, in FFT windows.
+    float offset_of(int symbol) const;
     symbol_detector::record record_of(int symbol);
     float mean_error(const gain_belief* beliefs) const;
+    void clear_measurements(int end);
     void visit_scheduled(const plan_source& plans, depth effort);
-    void catch_up(int symbol);
-    void follow_noise(const symbol_summary& summary);
+    void equalize_group(const plan_source& plans,
+                        int first,
+                        int end,
+                        double phase = 0,
+                        double frequency = 0);
+    void refine_groups(const plan_source& plans, int first, int end);
+    void catch_up(int group);
+    void predict(int group, bool has_data);
+    bool wants_decoder(const plan_source& plans, int symbol) const;
+    void track_in_group(const symbol_detector::job& job, int symbol);
+    void follow_noise(symbol_summary& summary);
 
     channel_model d_model;
+    const double d_symbol_ratio;
     worker_pool d_pool;
     std::vector<symbol_detector> d_detectors; //!< one for each thread
     std::vector<doppler_prior> d_priors;
     gain_filter d_filter, d_trial;
+    doppler_bank d_bank;
     gain_smoother d_smoother;
 
-    lazy_table<gr_complex> d_received, d_cells, d_responses, d_snapshots;
+    // By symbol.
+    lazy_table<gr_complex> d_received, d_cells, d_responses, d_least_squares;
     lazy_table<float> d_precision, d_noise_found, d_noise_weight;
+    std::vector<symbol_summary> d_summaries;
+    // By group.
     measurement_table d_measured;
     lazy_table<gain_belief> d_beliefs;
+
     std::vector<gain_belief> d_predicted;
-    std::vector<symbol_summary> d_summaries;
     std::vector<int> d_scheduled;
+    int d_period = 1, d_lead = 0; //!< the first group lacks so many symbols
+    int d_filtered = 0;           //!< groups that d_filter has taken in
     bool d_smoothed = false;
+    bool d_follows_bank = false; //!< its likeliest filter holds, and not d_filter
     uint64_t d_work = 0;
 
-    tracking d_tracking;
-    const double d_symbol_ratio;
-    int d_filtered = 0;                  //!< symbols that d_filter has taken in
-    double d_phase = 0, d_frequency = 0; //!< of the loop; radians, and radians per symbol
-    std::array<float, max_antennas> d_noise_evidence{};
+    tracking d_pass{};
+    phase_loop d_loop;
+    double d_phase = 0;
+    bool d_awaits_data = false; //!< the group has had only known symbols
+    struct followed_noise {
+        float evidence; //!< in cells
+        float ratio;    //!< to the model's
+    };
+    std::array<followed_noise, max_antennas> d_noise{};
 };
 
 } // namespace gr::chanest

@@ -21,15 +21,13 @@ constexpr int most_caution = 5;
 //! Enough for the Doppler to within a few percent; more would only take time.
 constexpr int most_metered_gains = 64;
 
-constexpr double doppler_step = 1.15;
-
-//! From 0.001 to 0.36 subcarrier spacings.
-std::vector<float> doppler_grid()
+//! For taking up to \p most of \p count items, so that each place in a row has its turn.
+int sampling_step(int count, int most, int row_len)
 {
-    std::vector<float> spreads(43);
-    for (size_t i = 0; i < spreads.size(); i++)
-        spreads[i] = 0.001 * std::pow(doppler_step, i);
-    return spreads;
+    int step = std::max((count + most - 1) / most, 1);
+    while (std::gcd(step, row_len) > 1)
+        step++;
+    return step;
 }
 
 } // namespace
@@ -39,7 +37,7 @@ model_learner::model_learner(iterative_receiver& receiver,
                              double symbol_ratio)
     : d_receiver(receiver), d_model(receiver.model()), d_basis(d_model.band, cp_len),
       d_noise(d_model.antennas, noise_learner(d_model.band.fft_len)),
-      d_bank({ doppler_grid(), 1 }, most_metered_gains, symbol_ratio),
+      d_symbol_ratio(symbol_ratio), d_bank(most_metered_gains),
       d_doppler_costs(d_bank.size()), d_present_costs(d_bank.size())
 {
 }
@@ -89,43 +87,44 @@ float model_learner::learn_noise(int first, int end)
         // Symbols that stand out are left out, unless they all do.
         float usual = 0;
         for (int symbol = first; symbol < end; symbol++)
-            usual += d_receiver.summary(symbol).antennas[antenna].trust / (end - first);
+            usual += d_receiver.summary(symbol).antennas[antenna].robust_weight /
+                     (end - first);
         for (int symbol = first; symbol < end; symbol++)
             if (d_receiver.summary(symbol).antennas[antenna].information > 0)
                 d_noise[antenna].add(
                     d_receiver.noise_found(symbol) + row,
                     d_receiver.noise_weight(symbol) + row,
-                    std::min(d_receiver.summary(symbol).antennas[antenna].trust / usual,
+                    std::min(d_receiver.summary(symbol).antennas[antenna].robust_weight /
+                                 usual,
                              1.0f));
         change = std::max(change, d_noise[antenna].write(d_model, antenna));
     }
     return change;
 }
 
-float model_learner::add_snapshots(int first, int end, int most)
+float model_learner::add_responses(int first, int end, int most)
 {
     const carrier_band& band = d_model.band;
     const int rows = d_model.antennas * band.subbands, count = (end - first) * rows;
-    int step = (count + most - 1) / most;
-    while (std::gcd(step, rows) > 1) // so that every antenna and subband has its turn
-        step++;
+    const int step = sampling_step(count, most, rows);
     d_basis.undo();
-    double excess = 0, dimensions = 0, snapshots = 0;
+    double excess = 0, dimensions = 0, estimates = 0;
     for (int index = count - 1; index >= 0; index -= step) {
         const int symbol = first + index / rows, antenna = index % rows / band.subbands;
         const float information =
             d_receiver.summary(symbol).antennas[antenna].information;
         if (information <= 0)
             continue;
-        const gr_complex* snapshot = d_receiver.snapshot(symbol) + antenna * band.stride +
+        const gr_complex* estimate = d_receiver.least_squares(symbol) +
+                                     antenna * band.stride +
                                      band.start_of(index % band.subbands);
-        d_basis.add(snapshot, information);
-        const auto [energy, size] = d_basis.left_out(snapshot, d_model.basis);
+        d_basis.add(estimate, information);
+        const auto [energy, size] = d_basis.left_out(estimate, d_model.basis);
         excess += energy * information - size;
         dimensions += size;
-        snapshots++;
+        estimates++;
     }
-    return excess > 4 * std::sqrt(dimensions) ? excess / (snapshots * band.dimensions())
+    return excess > 4 * std::sqrt(dimensions) ? excess / (estimates * band.dimensions())
                                               : 0;
 }
 
@@ -139,17 +138,18 @@ bool model_learner::exceeds_prefix(int first, int end)
     const int antenna = best_antenna();
     scratch<gr_complex, carrier_band::longest_subband> earlier, later;
     double correlation = 0, power = 0, terms = 0;
-    for (int pair = 0; pair < std::min(most_pairs, (end - first - 1) * band.subbands);
-         pair++) {
-        const int symbol = first + pair % (end - first - 1),
-                  start = antenna * band.stride + band.start_of(pair * 5 % band.subbands);
+    const int count = (end - first - 1) * band.subbands,
+              step = sampling_step(count, most_pairs, band.subbands);
+    for (int index = 0; index < count; index += step) {
+        const int symbol = first + index / band.subbands,
+                  start = antenna * band.stride + band.start_of(index % band.subbands);
         const float weight =
             std::sqrt(d_receiver.summary(symbol).antennas[antenna].information *
                       d_receiver.summary(symbol + 1).antennas[antenna].information);
         if (weight <= 0)
             continue;
-        d_basis.outside_prefix(d_receiver.snapshot(symbol) + start, earlier);
-        d_basis.outside_prefix(d_receiver.snapshot(symbol + 1) + start, later);
+        d_basis.outside_prefix(d_receiver.least_squares(symbol) + start, earlier);
+        d_basis.outside_prefix(d_receiver.least_squares(symbol + 1) + start, later);
         correlation += weight * inner_product(earlier, later, band.subband_len).real();
         power += weight * energy(later, band.subband_len);
         terms += band.subband_len;
@@ -171,7 +171,7 @@ bool model_learner::masks_misfit(int first, int end) const
         gr_complex last = 0;
         float correlation = 0, power = 0;
         for (int symbol = first; symbol < end; symbol++) {
-            const gr_complex miss = d_receiver.snapshot(symbol)[row + k] -
+            const gr_complex miss = d_receiver.least_squares(symbol)[row + k] -
                                     d_receiver.response(symbol)[row + k];
             correlation += (miss * std::conj(std::exchange(last, miss))).real();
             power += std::norm(miss);
@@ -202,14 +202,14 @@ float model_learner::find_doppler(int end, double least_evidence)
     const measurement_table& table = d_receiver.measurements();
     const int count = d_model.gains() / d_model.antennas, offset = best_antenna() * count,
               last = d_bank.size() - 1;
-    const float before = d_model.doppler[0].spread;
+    const float before = d_model.doppler;
     d_bank.reset(d_receiver.priors(), offset, std::min(count, most_metered_gains),
-                 before);
+                 { before, d_symbol_ratio });
     const int start = d_bank.best();
     d_bank.climb(table, end);
     // Rows of pilots cannot tell a still channel from one that turns once between them.
     if (d_bank.spread(d_bank.best()) > 0.05f)
-        for (int index = 4; index + 4 < start; index += 6)
+        for (int index = 1; index + 4 < start; index += 6)
             d_bank.climb_from(index, table, end);
 
     const double least = d_bank.cost(d_bank.best(), table, end);
@@ -259,8 +259,8 @@ float model_learner::find_doppler(int end, double least_evidence)
     if (best == low || best == high)
         return d_bank.spread(cautious);
     const double below = std::sqrt(total(best - 1)), above = std::sqrt(total(best + 1));
-    d_likeliest_doppler *=
-        std::pow(doppler_step, 0.7 * (below - above) / (below + above + 1e-9));
+    d_likeliest_doppler =
+        doppler_bank::spread_at(best + 0.7 * (below - above) / (below + above + 1e-9));
     return cautious > best ? d_bank.spread(cautious) : d_likeliest_doppler;
 }
 

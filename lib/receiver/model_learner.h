@@ -33,9 +33,9 @@ public:
     //! noise, and returns the largest factor by which an antenna's has changed, up or
     //! down.
     float learn_noise(int first, int end);
-    //! Adds up to \p most snapshots. Returns the power that the basis left out, over the
+    //! Adds up to \p most estimates. Returns the power that the basis left out, over the
     //! noise; 0 where chance explains it.
-    float add_snapshots(int first, int end, int most);
+    float add_responses(int first, int end, int most);
     //! Whether the response has a part that no path within the prefix explains.
     bool exceeds_prefix(int first, int end);
     //! Whether a carrier that seems noisy has in truth a response that the basis misses.
@@ -59,6 +59,7 @@ private:
     channel_model& d_model;
     basis_learner d_basis;
     std::vector<noise_learner> d_noise;
+    const double d_symbol_ratio;
     doppler_bank d_bank;
     std::vector<double> d_doppler_costs, d_present_costs;
     float d_likeliest_doppler = 0;

@@ -2,9 +2,6 @@
 #include "front_end/front_end.h"
 #include "receiver/burst_decoder.h"
 #include "receiver/packet_reception.h"
-#include "standards/gr_ofdm/gr_ofdm_standard.h"
-#include "standards/wifi/ht_standard.h"
-#include "standards/wifi/legacy_standard.h"
 #include "support/checks.h"
 #include "sync/burst_locator.h"
 
@@ -37,15 +34,18 @@ void clear(packet& used)
 
 /*
  * The search for preambles never pauses for a payload. So a wrong length in one header
- * masks nothing: the next header cuts that packet short, and no sample is decoded twice.
- * Events are handled in the order of the last sample they need, and tones are sought at
- * fixed places, so the result does not depend on the caller's chunks.
+ * masks nothing: the next header cuts that packet short. A packet of subframes is read
+ * once more at its end, one at a time, so no sample is decoded more than twice. Events
+ * are handled in the order of the last sample they need, and tones are sought at fixed
+ * places, so the result does not depend on the caller's chunks.
  */
 class burst_decoder : public packet_decoder
 {
 public:
-    burst_decoder(standard_list standards, int antennas, burst_counters start)
-        : d_shape(standards[0]->shape()),
+    burst_decoder(std::unique_ptr<packet_standard> standard,
+                  int antennas,
+                  burst_counters start)
+        : d_standard(std::move(standard)), d_shape(d_standard->shape()),
           d_scanner(d_shape.coarse, check_count("antennas", antennas, 1, max_antennas)),
           d_locator(d_shape, antennas),
           d_header_reach(d_locator.reach_before() + d_shape.cp_len + d_shape.cp_len +
@@ -56,16 +56,16 @@ public:
           d_front(band_for(d_shape),
                   front_end::traffic::bursts,
                   antennas,
-                  standards[0]->max_symbols() * d_shape.symbol_len() + 4 * d_margin +
+                  d_standard->max_symbols() * d_shape.symbol_len() + 4 * d_margin +
                       most_pushed,
                   d_margin),
           d_samples(d_front.samples()), d_budget(0, reserve_symbols)
     {
-        for (auto& standard : standards) {
-            d_receptions.emplace_back(std::move(standard), d_samples, d_budget);
-            d_later_parts.push_back(d_receptions.back().aligner().make_burst());
-        }
-        d_pending = d_probe = d_later_parts[0];
+        d_receptions.emplace_back(*d_standard, d_samples, d_budget);
+        for (packet_standard* part : d_standard->later_parts())
+            d_receptions.emplace_back(*part, d_samples, d_budget);
+        d_probe = d_receptions[0].aligner().make_burst();
+        d_pending.burst = d_interrupted.burst = d_later_part = d_probe;
         d_packet.payload.reserve(1 << 16);
         d_packet.tones.reserve(tone_canceller::max_tones);
         d_packet.tone_levels_db.reserve(tone_canceller::max_tones);
@@ -86,9 +86,8 @@ public:
                        const handler& deliver) override
     {
         for (size_t done = 0; done < count;) {
-            const int64_t oldest =
-                std::min(d_header.symbols ? d_pending.alignment.start : INT64_MAX,
-                         d_scanner.position());
+            const int64_t oldest = std::min(
+                { d_pending.start(), d_interrupted.start(), d_scanner.position() });
             d_front.release(oldest - d_margin);
             done += d_front.push(rows, done, std::min<size_t>(most_pushed, count - done));
             take_in(deliver);
@@ -102,8 +101,9 @@ public:
         d_front.finish();
         d_front.advance();
         advance(end + d_margin, end + d_shape.cp_len, deliver);
-        if (d_header.symbols)
-            finish(end + d_shape.cp_len, deliver);
+        for (open_packet* open : { &d_interrupted, &d_pending })
+            if (*open)
+                finish(*open, end + d_shape.cp_len, deliver);
         restart(end);
     }
 
@@ -120,7 +120,7 @@ public:
         d_front.restart(position);
         d_scanner.restart(position);
         d_hit.reset();
-        d_credited = position;
+        d_credited = d_last_end = position;
         d_searched = d_last_start = position - d_margin;
     }
 
@@ -134,6 +134,16 @@ private:
     //! share of that packet's SNR. Data on a few carriers often fits the training less
     //! well.
     static constexpr float rival_share = 0.1f;
+
+    //! A burst whose header has been read, and whose payload has not.
+    struct open_packet {
+        aligned_burst burst;
+        packet_header header;
+        int64_t end = 0;
+
+        explicit operator bool() const { return header.symbols > 0; }
+        int64_t start() const { return *this ? burst.alignment.start : INT64_MAX; }
+    };
 
     void take_in(const handler& deliver)
     {
@@ -150,7 +160,7 @@ private:
     void seek_tones()
     {
         constexpr int gapless_stretches = 64;
-        const bool idle = !d_header.symbols &&
+        const bool idle = !d_pending && !d_interrupted &&
                           d_last_end < d_front.stretch_end() - d_front.stretch_len();
         d_idle_stretches = idle ? std::min(d_idle_stretches + 1, 3) : 0;
         // The wait for the next header looks idle too, and is no gap.
@@ -169,14 +179,18 @@ private:
     void advance(int64_t end, int64_t real_end, const handler& deliver)
     {
         while (true) {
-            const bool due = d_header.symbols && d_pending_end <= real_end;
-            const int64_t limit = due ? d_pending_end : end;
+            open_packet& next =
+                d_interrupted && (!d_pending || d_interrupted.end <= d_pending.end)
+                    ? d_interrupted
+                    : d_pending;
+            const bool due = next && next.end <= real_end;
+            const int64_t limit = due ? next.end : end;
             if (!d_hit)
                 d_hit = d_scanner.scan(d_samples, limit);
             if (d_hit && d_hit->start + d_header_reach <= limit)
                 examine(*std::exchange(d_hit, std::nullopt), real_end, deliver);
             else if (due)
-                finish(limit, deliver);
+                finish(next, limit, deliver);
             else
                 return;
         }
@@ -195,42 +209,51 @@ private:
             return std::abs(start - other) <= d_shape.fft_len / 8;
         };
         const bool faint = d_probe.snr() < faint_snr;
-        if (d_header.symbols && (near(d_pending.alignment.start) ||
-                                 (faint && d_pending.snr() > faint_snr * faint_snr)))
+        if (d_pending &&
+            (near(d_pending.start()) || (faint && d_pending.burst.snr() > d_probe.snr())))
             return;
         d_preambles += !near(std::exchange(d_last_start, start));
         const packet_header header = reception.read_header(d_probe);
-        if (!header.symbols || (d_header.symbols && !header.checked &&
-                                d_probe.snr() < rival_share * d_pending.snr()))
+        if (!header.symbols || (d_pending && !header.checked &&
+                                d_probe.snr() < rival_share * d_pending.burst.snr()))
             return;
         if (!faint)
             d_searched = start + d_shape.training.size() * d_shape.symbol_len();
-        if (d_header.symbols)
-            finish(std::min(start - d_shape.lead + d_shape.symbol_len(), real_end),
-                   deliver);
-        std::swap(d_pending, d_probe);
-        d_header = header;
-        d_pending_end = reception.end_of(d_pending, header) + header.overrun;
+        if (d_pending)
+            finish(d_pending,
+                   std::min(start - d_shape.lead + d_shape.symbol_len(), real_end),
+                   deliver, !d_interrupted);
+        std::swap(d_pending.burst, d_probe);
+        d_pending.header = header;
+        d_pending.end = reception.end_of(d_pending.burst, header) + header.overrun;
     }
 
-    void finish(int64_t available, const handler& deliver)
+    //! If it \p may_wait, a packet that can outlast a collision becomes d_interrupted.
+    void finish(open_packet& open,
+                int64_t available,
+                const handler& deliver,
+                bool may_wait = false)
     {
-        d_last_end = std::min(d_pending_end, available);
+        d_last_end = std::max(d_last_end, std::min(open.end, available));
         d_budget.earn(
             static_cast<double>(d_last_end - std::exchange(d_credited, d_last_end)) /
             d_shape.symbol_len());
         d_budget.begin_frame();
         clear(d_packet);
         packet_reception* reception = &d_receptions[0];
-        const aligned_burst* burst = &d_pending;
-        reception->read_payload(d_pending, std::exchange(d_header, {}), available,
-                                d_packet);
-        if (const auto later = reception->standard().continuation()) {
-            if (aligned_burst* part = align_later_part(*later, available)) {
+        const aligned_burst* burst = &open.burst;
+        reception->read_payload(open.burst, open.header, available, d_packet);
+        const auto later = d_standard->continuation();
+        if (later) {
+            packet_reception& part = *std::find_if(
+                d_receptions.begin(), d_receptions.end(), [&](packet_reception& each) {
+                    return &each.standard() == later->standard;
+                });
+            if (part.align_after(open.burst, *later, available, d_later_part, d_packet)) {
                 const int64_t sample = d_packet.sample;
-                reception = &d_receptions[later->standard];
-                reception->read_payload(*(burst = part), later->header, available,
-                                        d_packet);
+                reception = &part;
+                burst = &d_later_part;
+                part.read_payload(d_later_part, later->header, available, d_packet);
                 d_packet.sample = sample;
             }
         }
@@ -239,25 +262,14 @@ private:
         if (d_diagnostics)
             reception->add_diagnostics(*burst, d_packet);
         add_tones();
-        reception->standard().deliver(d_packet, deliver);
-    }
-
-    //! Null, with the packet's status set, if its training is not there.
-    aligned_burst* align_later_part(const packet_continuation& later, int64_t available)
-    {
-        aligned_burst& part = d_later_parts[later.standard];
-        part.alignment = d_pending.alignment;
-        part.alignment.start += later.offset;
-        for (burst_alignment::antenna& radio : part.alignment.antennas)
-            radio.dc_variance = 0;
-        d_packet.status = packet::outcome::truncated;
-        if (part.alignment.start + 2 * d_shape.symbol_len() > available + d_shape.cp_len)
-            return nullptr;
-        d_packet.status = packet::outcome::bad_crc;
-        if (!d_receptions[later.standard].aligner().align(part))
-            return nullptr;
-        part.moving = d_pending.moving;
-        return &part;
+        if (&open == &d_interrupted)
+            reception->standard().deliver_rest(d_delivered, d_packet, deliver);
+        else if (const int done = reception->standard().deliver(d_packet, deliver);
+                 may_wait && later && later->has_subframes) {
+            d_delivered = done;
+            std::swap(open, d_interrupted);
+        }
+        open.header = {};
     }
 
     void add_tones()
@@ -268,6 +280,7 @@ private:
         }
     }
 
+    const std::unique_ptr<packet_standard> d_standard;
     const preamble d_shape;
     repetition_scanner d_scanner;
     burst_locator d_locator;
@@ -280,11 +293,11 @@ private:
 
     int64_t d_credited = 0;
     int64_t d_searched = 0; //!< hits before this belong to the last preamble
-    int64_t d_last_start = 0, d_last_end = 0, d_pending_end = 0;
+    int64_t d_last_start = 0, d_last_end = 0;
     std::optional<repetition_scanner::hit> d_hit;
-    aligned_burst d_pending, d_probe;
-    std::vector<aligned_burst> d_later_parts; //!< one for each standard
-    packet_header d_header;                   //!< of the pending burst, if there is one
+    open_packet d_pending, d_interrupted;
+    int d_delivered = 0; //!< of d_interrupted, when it was cut short
+    aligned_burst d_probe, d_later_part;
     packet d_packet;
     int d_idle_stretches = 0, d_busy_stretches = 0; //!< in a row
     bool d_diagnostics = false, d_last_failed = false;
@@ -293,10 +306,10 @@ private:
 
 } // namespace
 
-std::unique_ptr<packet_decoder>
-make_burst_decoder(standard_list standards, int antennas, burst_counters start)
+std::unique_ptr<packet_decoder> make_burst_decoder(
+    std::unique_ptr<packet_standard> standard, int antennas, burst_counters start)
 {
-    return std::make_unique<burst_decoder>(std::move(standards), antennas, start);
+    return std::make_unique<burst_decoder>(std::move(standard), antennas, start);
 }
 
 packet_decoder::~packet_decoder() = default;
@@ -306,23 +319,6 @@ void packet_decoder::push_antennas(const gr_complex* const* rows,
                                    const handler& deliver)
 {
     push(rows[0], count, deliver);
-}
-
-std::unique_ptr<packet_decoder> packet_decoder::make_wifi(int antennas)
-{
-    standard_list standards;
-    standards.push_back(std::make_unique<wifi::legacy_standard>());
-    for (const bool short_gi : { false, true })
-        standards.push_back(std::make_unique<wifi::ht_standard>(short_gi));
-    return make_burst_decoder(std::move(standards), antennas);
-}
-
-std::unique_ptr<packet_decoder> packet_decoder::make_gr_ofdm(const gr_ofdm_config& config,
-                                                             int antennas)
-{
-    standard_list standards;
-    standards.push_back(std::make_unique<gr_ofdm_standard>(config));
-    return make_burst_decoder(std::move(standards), antennas);
 }
 
 } // namespace gr::chanest

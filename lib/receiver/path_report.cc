@@ -8,7 +8,7 @@
 namespace gr::chanest {
 
 path_report::path_report(const carrier_band& band, int cp_len)
-    : d_active(band.active), d_snapshots(kept * band.fft_len),
+    : d_active(band.active), d_estimates(kept * band.fft_len),
       d_finder(band.fft_len, cp_len, kept)
 {
 }
@@ -19,14 +19,14 @@ void path_report::clear()
     d_finder.clear();
 }
 
-void path_report::offer(const gr_complex* snapshot, float factor)
+void path_report::offer(const gr_complex* estimate, float factor)
 {
     if (d_count == kept && ++d_skipped < spacing)
         return;
     const int size = d_active.size();
-    gr_complex* row = &d_snapshots[d_next * size];
+    gr_complex* row = &d_estimates[d_next * size];
     for (int k = 0; k < size; k++)
-        row[k] = snapshot[k] * (d_active[k] * factor);
+        row[k] = estimate[k] * (d_active[k] * factor);
     d_count = std::min(d_count + 1, kept);
     d_next = (d_next + 1) % kept;
     d_skipped = 0;
@@ -36,11 +36,11 @@ void path_report::describe(stats_report& report) const
 {
     std::vector<std::pair<float, float>> paths;
     const int values = d_count * d_active.size();
-    if (carries_signal(d_snapshots.data(), values)) {
-        d_finder.fit(d_snapshots.data(), d_count, d_active.data());
+    if (carries_signal(d_estimates.data(), values)) {
+        d_finder.fit(d_estimates.data(), d_count, d_active.data());
         // Close paths can have large gains that cancel, and a path may be in a long fade.
         const auto& powers = d_finder.powers();
-        const double total = energy(d_snapshots.data(), values) / d_count /
+        const double total = energy(d_estimates.data(), values) / d_count /
                              std::count(d_active.begin(), d_active.end(), 1),
                      fitted = std::accumulate(powers.begin(), powers.end(), 1e-6 * total);
         for (size_t path = 0; path < powers.size(); path++)

@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/symbol_detector.h"
 
-#include "estimators/gain_fit.h"
 #include "math/lanes.h"
 #include "math/vector_ops.h"
 
+#include <algorithm>
 #include <cmath>
-#include <tuple>
 #include <utility>
 
 namespace gr::chanest {
@@ -15,50 +14,30 @@ namespace {
 // Each of these is a share of the noise, below which the matter is left alone. A tenth of
 // the noise costs 0.4 dB if it is wrongly ignored, but it is counted in the variance.
 constexpr float slight_ici = 0.1f, faint_ici = 0.04f, slight_error = 0.15f;
-//! Decisions whose variance is below this share of their power count as certain.
-constexpr float certain = 1e-4f;
+//! The mean squares of the ramp across an FFT window, and of its square less 1/12.
+constexpr float ramp_power = 1.0f / 12, parabola_power = 1.0f / 180;
+//! Decisions whose variance is below this share of their power count as certain, and
+//! below the second they need no decoder.
+constexpr float certain = 1e-4f, nearly_certain = 3e-3f;
 //! Beyond this, the decisions absorb the ICI that would tell the slopes.
 constexpr float most_missing_for_slopes = 0.1f;
-//! With so large an error, relative to the channel, decisions would say nothing of it.
-constexpr float hopeless_error = 0.8f;
 
-//! Returns the numbers of data cells and of known ones.
-CHANEST_KERNEL std::pair<int, int> mark_cells(const symbol_plan& plan,
-                                              const float* active,
-                                              int count,
-                                              float* is_data,
-                                              float* without_data)
+gr_complex phasor_against(double phase)
 {
-    const uint8_t* unknown = plan.unknown;
-    const gr_complex* known = plan.known;
-    for (int k = 0; k < count; k++)
-        is_data[k] = unknown[k] != 0;
-    real_lanes data = {}, pilots = {};
-    for_each_cell(count, [&](auto at) CHANEST_BODY {
-        at.add(data, at(is_data));
-        at.add(pilots, norm(at(known)) > 0 ? real_lanes{} + 1 : real_lanes{});
-        at.put(without_data, at(active) * (1 - at(is_data)));
-    });
-    return { sum_lanes(data), sum_lanes(pilots) };
+    return phase == 0 ? 1 : std::polar(1.0f, static_cast<float>(-phase));
 }
 
-//! Returns the number of cells of one \p kind, and multiplies their marks by \p factor.
-CHANEST_KERNEL int count_kind(const uint8_t* kinds,
-                              uint8_t kind,
-                              float factor,
+CHANEST_KERNEL void mark_data(const uint8_t* unknown,
+                              const float* active,
                               int count,
                               float* is_data,
-                              float* usable)
+                              float* without_data)
 {
-    int found = 0;
-#pragma omp simd reduction(+ : found)
+#pragma omp simd
     for (int k = 0; k < count; k++) {
-        const float kept = kinds[k] == kind ? factor : 1;
-        is_data[k] *= kept;
-        usable[k] *= kept;
-        found += kinds[k] == kind;
+        is_data[k] = unknown[k] != 0;
+        without_data[k] = active[k] * (1 - is_data[k]);
     }
-    return found;
 }
 
 } // namespace
@@ -66,129 +45,91 @@ CHANEST_KERNEL int count_kind(const uint8_t* kinds,
 symbol_detector::symbol_detector(const channel_model& model)
     : d_model(model), d_fft_len(model.band.fft_len), d_stride(model.band.stride),
       d_antennas(model.antennas), d_equalizer(d_fft_len, d_antennas, d_stride),
-      d_active(model.band.active.begin(), model.band.active.end()), d_is_data(d_fft_len),
-      d_usable_data(d_active), d_usable_known(d_fft_len), d_score(d_stride),
-      d_before(d_stride), d_last_mean(d_fft_len), d_weight(d_antennas * d_stride),
-      d_information(d_stride)
+      d_fit(model), d_active(model.band.active.begin(), model.band.active.end()),
+      d_is_data(d_fft_len), d_usable_data(d_active), d_usable_known(d_fft_len),
+      d_residual(d_antennas * d_stride), d_slope_score(d_stride), d_last_mean(d_fft_len),
+      d_weight(d_antennas * d_stride), d_slope_weight(d_stride)
 {
-    for (auto* gains : { &d_gains, &d_correction, &d_slopes, &d_slope_correction })
-        gains->resize(model.max_gains());
-    for (auto* rows : { &d_fitted, &d_used, &d_slope, &d_curvature, &d_residual })
-        rows->resize(d_antennas * d_stride);
 }
 
-void symbol_detector::read_plan(const symbol_plan& plan)
+void symbol_detector::read_symbol(const job& symbol)
 {
-    std::tie(d_data_cells, d_known_cells) = mark_cells(
-        plan, d_active.data(), d_fft_len, d_is_data.data(), d_usable_known.data());
-    std::copy(d_active.begin(), d_active.end(), d_usable_data.begin());
-    float data = d_data_cells * plan.constellations[0].power();
-    if (plan.constellation_count > 1 || plan.constellations[0].bits() == 0) {
-        data = 0;
-        for (int kind = 1; kind <= plan.constellation_count; kind++) {
-            const alphabet& points = plan.constellations[kind - 1];
-            // Something unknown, without bits, tells nothing.
-            data += points.power() * count_kind(plan.unknown, kind, points.bits() > 0,
-                                                d_fft_len, d_is_data.data(),
-                                                d_usable_data.data());
-        }
-    }
-    d_cell_power = (energy(plan.known, d_fft_len) + data) / d_model.band.carriers;
-    d_data_power = d_data_cells ? data / d_data_cells : d_cell_power;
-}
-
-void symbol_detector::read_prior(const job& symbol)
-{
-    const int count = d_model.gains() / d_antennas;
-    const float per_carrier = 1.0f / (d_model.band.subbands * d_model.band.dimensions());
+    d_cells =
+        symbol.plan.census ? *symbol.plan.census : count_cells(symbol.plan, d_fft_len);
+    d_cell_power = d_cells.energy / d_model.band.carriers;
+    if (d_cells.data == 0)
+        d_cells.data_power = d_cell_power;
     d_moving = d_curved = false;
-    for (int antenna = 0, i = 0; antenna < d_antennas; antenna++) {
-        antenna_state& state = d_states[antenna] = {};
-        for (const int end = i + count; i < end; i++) {
-            const gain_belief& prior = symbol.prior[i];
-            d_gains[i] = prior.gain;
-            d_correction[i] = d_slope_correction[i] = d_slopes[i] = 0;
-            state.error_variance += per_carrier * prior.variance;
-            state.slope +=
-                per_carrier *
-                std::norm(prior.slope + prior.gain * gr_complex(0, symbol.frequency));
-            state.slope_error += per_carrier * prior.slope_variance;
-            state.curvature += per_carrier * std::norm(prior.curvature);
-        }
-        state.present = d_model.is_used(antenna) &&
-                        carries_signal(symbol.received + antenna * d_stride, d_fft_len);
-        const float noise = state.present ? d_model.typical_noise(antenna) : INFINITY;
-        // The mean squares of the ramp and of its square are 1/12 and 1/180.
-        d_moving = d_moving ||
-                   d_cell_power * state.slope / 12 >
-                       (symbol.effort == depth::quick ? slight_ici : faint_ici) * noise;
-        d_curved = d_curved || d_cell_power * state.curvature / 180 > slight_ici * noise;
-    }
-    d_curved = d_curved && d_moving && symbol.effort != depth::quick;
-    d_model.synthesize(d_gains.data(), d_fitted.data());
-    std::copy(d_fitted.begin(), d_fitted.end(), d_used.begin());
-    if (d_curved) {
-        for (int i = 0; i < d_model.gains(); i++)
-            d_gains[i] = symbol.prior[i].curvature;
-        d_model.synthesize(d_gains.data(), d_curvature.data());
-    }
-    synthesize_slopes(symbol);
+    for (int antenna = 0; antenna < d_antennas; antenna++)
+        d_present[antenna] =
+            d_model.is_used(antenna) &&
+            carries_signal(symbol.received + antenna * d_stride, d_fft_len);
 }
 
-void symbol_detector::synthesize_slopes(const job& symbol)
+void symbol_detector::mark_cells(const symbol_plan& plan)
 {
+    mark_data(plan.unknown, d_active.data(), d_fft_len, d_is_data.data(),
+              d_usable_known.data());
+    std::copy(d_active.begin(), d_active.end(), d_usable_data.begin());
+    // Something unknown, without bits, tells nothing.
+    for (int kind = 1; kind <= plan.constellation_count; kind++)
+        for (int k = 0; k < d_fft_len && plan.constellations[kind - 1].bits() == 0; k++)
+            if (plan.unknown[k] == kind)
+                d_is_data[k] = d_usable_data[k] = 0;
+}
+
+void symbol_detector::choose_ici(depth effort)
+{
+    const float least = effort == depth::quick ? slight_ici : faint_ici;
+    for (int antenna = 0; antenna < d_antennas; antenna++) {
+        const float noise =
+            d_present[antenna] ? d_model.typical_noise(antenna) : INFINITY;
+        const response_fit::powers& power = d_fit.power(antenna);
+        d_moving |= d_cell_power * power.slope * ramp_power > least * noise;
+        d_curved |= d_cell_power * power.curvature * parabola_power > slight_ici * noise;
+    }
+    d_curved = d_curved && d_moving && effort != depth::quick;
+    if (d_curved)
+        d_fit.synthesize_curvature();
+}
+
+void symbol_detector::load_equalizer(const job& symbol)
+{
+    if (d_moving)
+        d_fit.synthesize_slopes();
     d_equalizer.load({ symbol.received, d_antennas, d_stride },
-                     { d_used.data(), d_moving ? d_slope.data() : nullptr,
-                       d_curved ? d_curvature.data() : nullptr, d_weight.data() });
-    if (!d_moving)
-        return;
-    for (int i = 0; i < d_model.gains(); i++) {
-        const gain_belief& prior = symbol.prior[i];
-        d_slopes[i] = prior.slope + prior.slope_per_gain * d_correction[i] +
-                      d_slope_correction[i] +
-                      prior.gain * gr_complex(0, symbol.frequency);
-    }
-    d_model.synthesize(d_slopes.data(), d_slope.data());
+                     { d_fit.used(), d_moving ? d_fit.slope() : nullptr,
+                       d_curved ? d_fit.curvature() : nullptr, d_weight.data() });
 }
 
-float symbol_detector::interference(const antenna_state& state, bool cancelled) const
+float symbol_detector::interference(int antenna, bool cancelled) const
 {
-    const float slope = state.slope_error + (cancelled && d_moving ? 0 : state.slope),
-                curvature = cancelled && d_curved ? 0 : state.curvature;
-    return d_cell_power * (d_model.floor + slope / 12 + curvature / 180);
+    const response_fit::powers& power = d_fit.power(antenna);
+    const float slope = power.slope_error + (cancelled && d_moving ? 0 : power.slope),
+                curvature = cancelled && d_curved ? 0 : power.curvature;
+    return d_cell_power *
+           (d_model.floor + slope * ramp_power + curvature * parabola_power);
 }
 
 void symbol_detector::set_weights(bool cancelled)
 {
     for (int antenna = 0; antenna < d_antennas; antenna++) {
-        const antenna_state& state = d_states[antenna];
+        const float error = d_cells.data_power * d_fit.power(antenna).error_variance;
         noise_weights(d_model.noise(antenna),
-                      state.present ? interference(state, cancelled) +
-                                          d_data_power * state.error_variance
-                                    : INFINITY,
+                      d_present[antenna] ? interference(antenna, cancelled) + error
+                                         : INFINITY,
                       d_fft_len, &d_weight[antenna * d_stride]);
     }
-}
-
-//! Whether the other symbols know so little of the slopes that a poor measurement helps.
-bool symbol_detector::lacks_slopes() const
-{
-    for (int antenna = 0; antenna < d_antennas; antenna++)
-        if (const antenna_state& state = d_states[antenna];
-            state.slope_error > state.slope &&
-            d_cell_power * state.slope_error / 12 > 0.3f * d_model.typical_noise(antenna))
-            return true;
-    return false;
 }
 
 float symbol_detector::error_share() const
 {
     float share = 0;
     for (int antenna = 0; antenna < d_antennas; antenna++) {
-        const antenna_state& state = d_states[antenna];
-        if (state.present)
-            share = std::max(share, (d_data_power * state.error_variance +
-                                     d_cell_power * state.slope_error / 12) /
+        const response_fit::powers& power = d_fit.power(antenna);
+        if (d_present[antenna])
+            share = std::max(share, (d_cells.data_power * power.error_variance +
+                                     d_cell_power * power.slope_error * ramp_power) /
                                         d_model.typical_noise(antenna));
     }
     return share;
@@ -198,14 +139,14 @@ decided_row symbol_detector::row_of(int antenna, bool with_data) const
 {
     const int row = antenna * d_stride;
     const float missing = with_data
-                              ? missing_information(&d_used[row], &d_weight[row],
+                              ? missing_information(d_fit.used() + row, &d_weight[row],
                                                     d_equalizer.variance(), d_fft_len) /
-                                    d_data_cells
+                                    d_cells.data
                               : 0;
     // The ICI of cells that are not known cannot be cancelled.
-    const antenna_state& state = d_states[antenna];
     const float uncertain =
-        d_moving ? d_uncertainty * d_cell_power * state.slope / 12 : 0;
+        d_moving ? d_uncertainty * d_cell_power * d_fit.power(antenna).slope * ramp_power
+                 : 0;
     return { d_fft_len,
              d_equalizer.mean(),
              d_equalizer.variance(),
@@ -213,23 +154,151 @@ decided_row symbol_detector::row_of(int antenna, bool with_data) const
              d_is_data.data(),
              with_data ? d_usable_data.data() : d_usable_known.data(),
              d_model.noise(antenna),
-             interference(state, true) + uncertain,
+             interference(antenna, true) + uncertain,
              std::min(missing, most_missing),
              d_data_weight };
 }
 
-void symbol_detector::fit(const job& symbol, const record& out, bool with_data)
+void symbol_detector::write_cells(const record& out) const
 {
-    const carrier_band& band = d_model.band;
-    const int size = d_model.basis.size();
+    std::copy_n(d_equalizer.cells(), d_fft_len, out.cells);
+    std::copy_n(d_equalizer.precision(), d_fft_len, out.precision);
+}
+
+void symbol_detector::weigh_decisions()
+{
+    d_uncertainty =
+        sum_of(d_equalizer.variance(), d_fft_len) / (d_cells.data * d_cells.data_power);
+}
+
+void symbol_detector::turn_back(const job& symbol, double phase) const
+{
+    if (phase != 0)
+        rotate(symbol.received, phasor_against(phase), d_antennas * d_stride,
+               symbol.received);
+}
+
+//! The cells are turned back by \p phase. With \p turned, what is left of the common
+//! phase error is taken out too, and added there. The textbook's way decides nothing.
+decision_sums
+symbol_detector::decide_one_tap(const job& symbol, double phase, float* turned)
+{
+    const symbol_plan& plan = symbol.plan;
+    const auto compare = [&] {
+        return compare_decisions(d_equalizer.cells(), plan.known, d_equalizer.mean(),
+                                 d_equalizer.variance(), d_equalizer.precision(),
+                                 d_fft_len);
+    };
+    const auto decide = [&] {
+        d_equalizer.decide(plan);
+        return compare();
+    };
+    const auto turn_cells = [&](float angle) {
+        d_equalizer.turn(phasor_against(angle));
+        *turned += angle;
+    };
+    set_weights(false);
+    d_equalizer.combine(phasor_against(phase));
+    if (!turned || symbol.common_phase == stage::phase::none)
+        return decide();
+    if (symbol.common_phase == stage::phase::pilots && d_cells.known > 0) {
+        turn_cells(std::arg(compare().pilot_match));
+        return {};
+    }
+    decision_sums found = decide();
+    if (const float jump = phase_jump(found.pilot_match, found.pilot_expected);
+        jump != 0) {
+        turn_cells(jump);
+        found = decide();
+    }
+    // An iterated Kalman update: decisions that were a step off pull only part of the
+    // way.
+    constexpr int most_rounds = 3;
+    constexpr float largest_step = 0.5f; // decisions say nothing of a larger error
+    const phase_loop before = *symbol.loop;
+    for (int round = 0; round < most_rounds; round++) {
+        const float kept = 1 - lost_information(found.variance / d_model.band.carriers),
+                    curvature = 2 * kept * found.expected;
+        if (round > 0)
+            *symbol.loop = before;
+        const float angle =
+            symbol.loop->update(2 * found.match.imag() + curvature * *turned, curvature);
+        const float step = std::clamp(angle - *turned, -largest_step, largest_step);
+        turn_cells(step);
+        if (!found.follow_turn(step))
+            break;
+        found = decide();
+    }
+    return found;
+}
+
+void symbol_detector::equalize(const job& symbol, const record& out, bool is_like_last)
+{
+    if (!is_like_last) {
+        read_symbol(symbol);
+        set_weights(false);
+    }
+    load_equalizer(symbol);
+    d_equalizer.combine(phasor_against(symbol.phase));
+    write_cells(out);
+}
+
+void symbol_detector::decide(const job& symbol, const record& out)
+{
+    symbol_summary& summary = out.summary;
+    summary.phase_error = 0;
+    read_symbol(symbol);
+    load_equalizer(symbol);
+    const decision_sums found =
+        decide_one_tap(symbol, symbol.phase, &summary.phase_error);
+    write_cells(out);
+
+    // The cells show the residuals of all antennas together.
+    const float cells = d_model.band.carriers, residual = found.residual + found.variance,
+                counted =
+                    cells * data_weight_at((found.expected + found.variance) / cells),
+                kept = 1 - std::min(found.variance / cells, most_missing),
+                weight = 1 / residual_excess(residual, cells);
+    for (int antenna = 0; antenna < d_antennas; antenna++) {
+        summary.antennas[antenna] = {};
+        if (!d_present[antenna])
+            continue;
+        const float noise = d_model.typical_noise(antenna),
+                    share = noise /
+                            (noise + interference(antenna, false) +
+                             d_cells.data_power * d_fit.power(antenna).error_variance);
+        summary.antennas[antenna] = { 0, counted * share * (residual / cells - 1),
+                                      counted * share * share * kept, weight };
+    }
+    scale_precision(out.precision, weight, d_fft_len);
+    summary.visited = true;
+    summary.data_power = d_cells.data_power;
+    summary.work = 1;
+}
+
+void symbol_detector::add_to_estimate(const job& symbol, const record& out)
+{
+    turn_back(symbol, symbol.phase + out.summary.phase_error);
+    mark_cells(symbol.plan);
+    d_equalizer.update_residual();
+    for (int antenna = 0; antenna < d_antennas; antenna++) {
+        if (!d_present[antenna])
+            continue;
+        decided_row row = row_of(antenna, d_cells.data > 0);
+        row.weight = out.summary.antennas[antenna].robust_weight;
+        d_fit.add(antenna, row, d_cells.data_power);
+    }
+}
+
+void symbol_detector::fit(const record& out, bool with_data)
+{
     out.summary.coupled = false;
     d_missing = 0;
     out.summary.work++;
     for (int antenna = 0; antenna < d_antennas; antenna++) {
-        const int first = antenna * band.subbands * size, start = antenna * d_stride;
-        antenna_state& state = d_states[antenna];
-        if (!state.present) {
-            std::fill_n(out.measured + first, band.subbands * size, gain_measurement{});
+        const int start = antenna * d_stride;
+        if (!d_present[antenna]) {
+            d_fit.solve(antenna, out.measured);
             std::fill_n(out.noise_found + start, d_fft_len, 0);
             std::fill_n(out.noise_weight + start, d_fft_len, 0);
             out.summary.antennas[antenna] = {};
@@ -237,77 +306,38 @@ void symbol_detector::fit(const job& symbol, const record& out, bool with_data)
         }
         const decided_row row = row_of(antenna, with_data);
         d_missing = std::max(d_missing, row.missing);
-        gr_complex* fitted = &d_fitted[start];
-        score_response(row, &d_used[start], fitted, d_data_power * state.error_variance,
-                       d_score.data(), d_information.data());
-        std::copy_n(fitted, d_fft_len, d_before.begin());
-        float information = state.error_variance = 0;
-        for (int subband = 0, i = first; subband < band.subbands; subband++, i += size) {
-            const int k = band.start_of(subband);
-            const fit_quality quality =
-                fit_gains(band, d_model.basis, &d_score[k], &d_information[k],
-                          symbol.prior + i, &d_correction[i], out.measured + i);
-            for (int j = i; j < i + size; j++)
-                d_gains[j] = symbol.prior[j].gain + d_correction[j];
-            d_model.basis.synthesize(&d_gains[i], fitted + k);
-            information += quality.information / band.subbands;
-            state.error_variance += quality.error_variance / band.subbands;
-            out.summary.coupled |= quality.precision < 0.7f * quality.information;
-        }
-        state.residuals =
-            follow_fit(row, d_before.data(), fitted, d_score.data(), d_information.data(),
-                       information, state.error_variance,
-                       { &d_used[start], &d_residual[start], out.snapshot + start,
-                         out.noise_found + start, out.noise_weight + start });
-        out.summary.antennas[antenna] = { information, state.residuals.noise_excess,
-                                          state.residuals.noise_weight,
-                                          state.residuals.cells };
+        d_fit.replace(antenna, row, d_cells.data_power);
+        const fit_quality quality = d_fit.solve(antenna, out.measured);
+        out.summary.coupled |= quality.precision < 0.7f * quality.information;
+        const residual_sums& sums = d_residuals[antenna] =
+            d_fit.follow(antenna, row, quality.information,
+                         { &d_residual[start], out.least_squares + start,
+                           out.noise_found + start, out.noise_weight + start });
+        out.summary.antennas[antenna] = { quality.information, sums.noise_excess,
+                                          sums.noise_weight };
     }
 }
 
 //! From the ICI that is left. Returns whether it has moved the slopes enough to matter.
-bool symbol_detector::measure_slopes(const job& symbol, const record& out)
+bool symbol_detector::measure_slopes(const record& out)
 {
-    // The band's edges leak into unused carriers, and the gains' errors leak in.
-    constexpr float efficiency = 0.7f;
-    const carrier_band& band = d_model.band;
-    const int size = d_model.basis.size(), count = band.subbands * size;
+    constexpr float least_share = 0.05f; // of what the prior knows of them
     bool moved = false;
     for (int antenna = 0; antenna < d_antennas; antenna++) {
-        antenna_state& state = d_states[antenna];
-        const float information = out.summary.antennas[antenna].information / 12;
-        if (information * state.slope_error * band.dimensions() < 0.05f * size)
-            continue; // the prior knows twenty times more
+        const float information = out.summary.antennas[antenna].information * ramp_power;
+        if (information * d_fit.power(antenna).slope_error * d_model.band.dimensions() <
+            least_share * d_model.basis.size())
+            continue;
         out.flags.has_slopes = true;
         out.summary.work++;
-        const float noise = d_model.typical_noise(antenna);
         noise_weights(d_model.noise(antenna), row_of(antenna, false).interference,
-                      d_fft_len, d_information.data());
-        d_equalizer.slope_score(&d_residual[antenna * d_stride], d_information.data(),
-                                d_score.data());
-        const int first = antenna * count;
-        for (int subband = 0; subband < band.subbands; subband++)
-            d_model.basis.project(&d_score[band.start_of(subband)],
-                                  &d_gains[first + subband * size]);
-        float change = 0, error = 0;
-        for (int i = first; i < first + count; i++) {
-            const gain_belief& prior = symbol.prior[i];
-            gain_measurement& measured = out.measured[i];
-            measured.slope = d_slopes[i] + d_gains[i] / information -
-                             prior.gain * gr_complex(0, symbol.frequency);
-            measured.slope_precision =
-                measured.precision > 0 ? efficiency * information : 0;
-            const float rest = 1 / (1 + prior.slope_variance * measured.slope_precision);
-            const gr_complex correction =
-                (1 - rest) *
-                (measured.slope - prior.slope - prior.slope_per_gain * d_correction[i]);
-            change +=
-                std::norm(correction - std::exchange(d_slope_correction[i], correction));
-            error += rest * prior.slope_variance;
-        }
-        const float carriers = band.subbands * band.dimensions();
-        state.slope_error = (error + 0.1f * change) / carriers;
-        moved = moved || d_cell_power * change / (12 * carriers) > 2 * slight_ici * noise;
+                      d_fft_len, d_slope_weight.data());
+        d_equalizer.slope_score(&d_residual[antenna * d_stride], d_slope_weight.data(),
+                                d_slope_score.data());
+        const float change =
+            d_fit.solve_slopes(antenna, d_slope_score.data(), information, out.measured);
+        moved |= d_cell_power * change * ramp_power >
+                 2 * slight_ici * d_model.typical_noise(antenna);
     }
     return moved;
 }
@@ -316,113 +346,61 @@ void symbol_detector::fit_known(const job& symbol, const record& out)
 {
     constexpr int most_rounds = 3;
     d_equalizer.take_known(symbol.plan);
-    d_uncertainty =
-        d_data_cells * d_data_power / (d_cell_power * d_model.band.carriers + 1e-20f);
+    d_uncertainty = d_cells.data * d_cells.data_power / (d_cells.energy + 1e-20f);
+    const bool is_training =
+        d_cells.data == 0 && 3 * d_cells.known > d_model.band.carriers;
     for (int round = 1;; round++) {
         d_equalizer.update_residual();
-        fit(symbol, out, false);
-        const bool dense = d_data_cells == 0 && 3 * d_known_cells > d_model.band.carriers;
-        if (!dense || !measure_slopes(symbol, out) || round == most_rounds)
+        fit(out, false);
+        if (!is_training || !measure_slopes(out) || round == most_rounds)
             return;
         d_moving = true;
-        synthesize_slopes(symbol);
+        load_equalizer(symbol);
     }
 }
 
-void symbol_detector::turn_back(const job& symbol, float angle)
+void symbol_detector::cancel_ici(const job& symbol, const record& out, bool fresh)
 {
-    const gr_complex step = std::polar(1.0f, -angle) - 1.0f;
-    for (int row = 0; row < d_antennas * d_stride; row += d_stride)
-        add_scaled(symbol.received + row, step, d_fft_len, symbol.received + row);
-}
-
-float symbol_detector::find_phase_jump(const job& symbol)
-{
-    gr_complex match = 0;
-    float expected = 0;
-    for (int row = 0; row < d_antennas * d_stride; row += d_stride) {
-        multiply(symbol.plan.known, &d_used[row], d_fft_len, d_before.data());
-        weigh(d_before.data(), &d_weight[row], d_fft_len, d_score.data());
-        match += inner_product(d_score.data(), symbol.received + row, d_fft_len);
-        expected += inner_product(d_score.data(), d_before.data(), d_fft_len).real();
-    }
-    return phase_jump(match, expected);
-}
-
-void symbol_detector::lock_phase(const job& symbol,
-                                 const symbol_plan& plan,
-                                 symbol_summary& summary)
-{
-    d_equalizer.update_residual();
-    phase_score total{ 0, 1e-9f };
-    for (int antenna = 0; antenna < d_antennas; antenna++) {
-        const int row = antenna * d_stride;
-        if (!d_states[antenna].present)
-            continue;
-        const phase_score part =
-            score_response(row_of(antenna, true), &d_used[row], &d_fitted[row],
-                           d_data_power * d_states[antenna].error_variance,
-                           d_score.data(), d_information.data());
-        total = { total.gradient + part.gradient, total.curvature + part.curvature };
-    }
-    summary.phase_error = std::atan(total.gradient / total.curvature);
-    turn_back(symbol, summary.phase_error);
-    if (d_uncertainty > certain || std::abs(summary.phase_error) > 0.05f)
-        d_equalizer.equalize(plan);
-}
-
-void symbol_detector::detect(const job& symbol,
-                             symbol_plan& plan,
-                             const record& out,
-                             int round)
-{
-    const auto weigh_decisions = [this] {
-        d_uncertainty =
-            sum_of(d_equalizer.variance(), d_fft_len) / (d_data_cells * d_data_power);
-    };
+    const symbol_plan& plan = symbol.plan;
     const auto cancel = [&](bool solve_fades) {
         d_equalizer.update_residual();
-        d_equalizer.cancel(plan, solve_fades && !plan.prior_llrs);
+        d_equalizer.cancel(plan, solve_fades && !plan.prior_llrs ? &d_cells : nullptr);
         weigh_decisions();
         out.summary.work += 1 + solve_fades;
     };
-    const bool thorough = symbol.effort == depth::thorough,
-               fresh = round == 0 && !out.summary.visited;
+    const bool thorough = symbol.effort == depth::thorough;
+    set_weights(true);
+    // With few points, a cheap pass first leaves EP fewer cells to solve. With many, EP
+    // waits for the better channel that this first look gives.
+    if (fresh && thorough && d_uncertainty > certain && !d_cells.is_dense)
+        cancel(false);
+    std::copy_n(d_equalizer.mean(), d_fft_len, d_last_mean.begin());
+    cancel(thorough && !(d_cells.is_dense && fresh && !symbol.decoder));
+    add_scaled(d_equalizer.mean(), -1, d_fft_len, d_last_mean.data());
+    out.summary.change = energy(d_last_mean.data(), d_fft_len) / d_cells.data_power;
+}
+
+void symbol_detector::detect(job& symbol, const record& out, int round)
+{
+    symbol_plan& plan = symbol.plan;
+    const bool fresh = round == 0 && !out.summary.visited;
     if (!d_moving || fresh) {
-        set_weights(false);
-        if (symbol.locks_phase && round == 0)
-            if ((out.summary.phase_jump = find_phase_jump(symbol)) != 0)
-                turn_back(symbol, out.summary.phase_jump);
-        d_equalizer.equalize(plan);
+        decide_one_tap(symbol, 0, round == 0 ? &out.summary.phase_error : nullptr);
+        turn_back(symbol, round == 0 ? out.summary.phase_error : 0);
         weigh_decisions();
         out.summary.work++;
-        if (symbol.locks_phase && round == 0) {
-            lock_phase(symbol, plan, out.summary);
-            weigh_decisions();
-        }
     } else if (round == 0) {
         d_equalizer.resume(plan, out.cells, out.precision);
     }
-    if (d_moving && (thorough || !fresh || d_uncertainty > certain)) {
-        set_weights(true);
-        // With few points, a cheap pass first leaves EP fewer cells to solve. With many,
-        // EP waits for the better channel that this first look gives.
-        const bool dense = plan.constellations[0].is_dense();
-        if (fresh && thorough && d_uncertainty > certain && !dense)
-            cancel(false);
-        std::copy_n(d_equalizer.mean(), d_fft_len, d_last_mean.begin());
-        cancel(thorough && !(dense && fresh && !symbol.decoder));
-        add_scaled(d_equalizer.mean(), -1, d_fft_len, d_last_mean.data());
-        out.summary.change = energy(d_last_mean.data(), d_fft_len) / d_data_power;
-    }
-    std::copy_n(d_equalizer.cells(), d_fft_len, out.cells);
-    std::copy_n(d_equalizer.precision(), d_fft_len, out.precision);
+    if (d_moving &&
+        (symbol.effort == depth::thorough || !fresh || d_uncertainty > certain))
+        cancel_ici(symbol, out, fresh);
+    write_cells(out);
     out.summary.error_share = error_share();
-    const float snr =
-        sum_of(out.precision, d_fft_len) * d_data_power / d_model.band.carriers;
-    d_data_weight = data_weight_at(snr);
+    d_data_weight = data_weight_at(sum_of(out.precision, d_fft_len) * d_cells.data_power /
+                                   d_model.band.carriers);
 
-    if (symbol.decoder && d_uncertainty > 30 * certain) {
+    if (symbol.decoder && d_uncertainty > nearly_certain) {
         plan.prior_llrs = symbol.decoder->prior_llrs();
         d_equalizer.decide(plan);
         weigh_decisions();
@@ -436,12 +414,12 @@ void symbol_detector::widen_by_residual(const record& out)
     const int count = d_model.gains() / d_antennas;
     float ratio = 0, cells = 0;
     for (int antenna = 0; antenna < d_antennas; antenna++) {
-        const residual_sums& sums = d_states[antenna].residuals;
+        const residual_sums& sums = d_residuals[antenna];
         ratio += sums.ratio;
         cells += sums.cells;
         // A symbol that is not what its plan says does more harm than so much noise
         // would.
-        const float factor = out.summary.antennas[antenna].trust =
+        const float factor = out.summary.antennas[antenna].robust_weight =
             1 / std::pow(residual_excess(sums.ratio, sums.cells), 2);
         out.summary.antennas[antenna].information *= factor;
         for (int i = antenna * count; i < (antenna + 1) * count && factor < 1; i++) {
@@ -449,66 +427,55 @@ void symbol_detector::widen_by_residual(const record& out)
             out.measured[i].slope_precision *= factor;
         }
     }
-    const float factor = 1 / residual_excess(ratio, cells);
-    for (int k = 0; k < d_fft_len && factor < 1; k++)
-        out.precision[k] *= factor;
+    scale_precision(out.precision, 1 / residual_excess(ratio, cells), d_fft_len);
 }
 
-void symbol_detector::run(const job& symbol, const record& out)
+void symbol_detector::solve(job symbol, const record& out)
 {
     symbol_summary& summary = out.summary;
-    summary.phase_error = summary.phase_jump = summary.change = summary.work = 0;
-    const bool had_slopes = std::exchange(out.flags.has_slopes, false);
-    read_plan(symbol.plan);
-    read_prior(symbol);
+    summary.phase_error = summary.change = summary.work = 0;
+    out.flags.has_slopes = false;
+    const bool thorough = symbol.effort == depth::thorough;
+    d_residuals = {};
+    turn_back(symbol, symbol.phase);
+    read_symbol(symbol);
+    mark_cells(symbol.plan);
+    choose_ici(symbol.effort);
+    load_equalizer(symbol);
 
-    symbol_plan plan = symbol.plan;
-    const bool wants_data = d_data_cells > 0 && symbol.effort != depth::pilots;
-    if (!wants_data || (d_known_cells > 0 && !symbol.locks_phase && error_share() > 1)) {
+    const bool wants_data = d_cells.data > 0 && symbol.effort != depth::pilots,
+               phase_is_known = symbol.common_phase == stage::phase::none;
+    if (!wants_data || (d_cells.known > 0 && phase_is_known && error_share() > 1)) {
         fit_known(symbol, out);
-        synthesize_slopes(symbol);
+        load_equalizer(symbol);
     }
-    bool hopeless = true;
-    for (int antenna = 0; antenna < d_antennas; antenna++)
-        hopeless &= !d_states[antenna].present ||
-                    d_states[antenna].error_variance >
-                        hopeless_error * d_model.antenna_power[antenna];
-
-    const int most_rounds = symbol.effort == depth::thorough ? 3 : 2;
-    for (int round = 0; wants_data && round < most_rounds; round++) {
+    for (int round = 0; wants_data && round < (thorough ? 3 : 2); round++) {
         if (round > 0)
-            synthesize_slopes(symbol);
+            load_equalizer(symbol);
         const float error_before = error_share();
-        detect(symbol, plan, out, round);
-        if (hopeless && d_known_cells > 0)
-            break;
+        detect(symbol, out, round);
         d_equalizer.update_residual();
-        fit(symbol, out, true);
+        fit(out, true);
         const bool improved =
             error_before - error_share() > slight_error * (1 + error_share());
-        const bool cancels_better =
-            symbol.decoder && d_moving && round == 0 && plan.prior_llrs;
-        if (!cancels_better &&
-            (!improved || (d_uncertainty < certain && symbol.effort == depth::quick)))
+        if (!improved || (d_uncertainty < certain && !thorough))
             break;
     }
-    if (wants_data && symbol.effort == depth::thorough && !hopeless &&
-        (d_missing < most_missing_for_slopes || had_slopes || lacks_slopes()) &&
-        measure_slopes(symbol, out))
+    if (wants_data && thorough && d_missing < most_missing_for_slopes &&
+        measure_slopes(out))
         summary.change = INFINITY;
-    if (d_data_cells == 0) {
-        set_weights(false);
-        d_equalizer.equalize(plan);
-        std::copy_n(d_equalizer.cells(), d_fft_len, out.cells);
-        std::copy_n(d_equalizer.precision(), d_fft_len, out.precision);
+    if (d_cells.data == 0) {
+        decide_one_tap(symbol, 0, nullptr);
+        write_cells(out);
         summary.error_share = error_share();
     }
-    summary.visited = wants_data || d_data_cells == 0;
+    summary.visited = wants_data || d_cells.data == 0;
+    summary.data_power = d_cells.data_power;
     summary.uncertainty = wants_data ? d_uncertainty : 0;
-    if (wants_data && symbol.effort == depth::thorough && !plan.prior_llrs)
+    if (wants_data && thorough && !symbol.plan.prior_llrs)
         discount_outliers(out.cells, d_equalizer.mean(), d_fft_len, out.precision);
     widen_by_residual(out);
-    std::copy(d_fitted.begin(), d_fitted.end(), out.response);
+    std::copy_n(d_fit.fitted(), d_antennas * d_stride, out.response);
 }
 
 } // namespace gr::chanest

@@ -7,6 +7,7 @@
 #include "math/vector_ops.h"
 
 #include <cmath>
+#include <utility>
 
 namespace gr::chanest {
 namespace {
@@ -31,15 +32,25 @@ float aligned_burst::snr() const
     return sum;
 }
 
+int aligned_burst::first_antenna() const
+{
+    const auto has_signal = [this](const antenna& each) {
+        return each.snr > 0.01f * snr();
+    };
+    return std::find_if(antennas.begin(), antennas.end() - 1, has_signal) -
+           antennas.begin();
+}
+
 burst_aligner::burst_aligner(const preamble& shape,
                              const carrier_band& band,
                              burst_reader& reader)
     : d_band(band), d_reader(reader), d_fft_len(shape.fft_len), d_cp_len(shape.cp_len),
-      d_antennas(reader.samples().size()), d_basis(band),
-      d_to_delays(d_fft_len, batch_fft::backward), d_tapered(shape.training.back()),
-      d_first(d_antennas * band.stride), d_last(d_first), d_dc(band.stride),
-      d_estimates(d_dc), d_fitted(d_dc), d_score(d_dc), d_all_weights(band.stride),
-      d_common_weights(band.stride), d_information(band.stride), d_profile(d_fft_len)
+      d_longest_delay(d_cp_len + shape.cyclic_shift), d_antennas(reader.samples().size()),
+      d_basis(band), d_to_delays(d_fft_len, batch_fft::backward),
+      d_tapered(shape.training.back()), d_first(d_antennas * band.stride),
+      d_last(d_first), d_dc(band.stride), d_estimates(d_dc), d_fitted(d_dc),
+      d_score(d_dc), d_all_weights(band.stride), d_common_weights(band.stride),
+      d_information(band.stride), d_profile(d_fft_len)
 {
     for (const auto& values : shape.training) {
         training_row row{ values, values, std::vector<float>(band.stride) };
@@ -57,13 +68,14 @@ burst_aligner::burst_aligner(const preamble& shape,
             d_rows[0].weights[k] * d_rows[1].weights[k] / (d_all_weights[k] + 1e-30f);
 
     for (const double share : span_shares) {
-        d_widths.push_back(std::min(share * std::max(d_cp_len, 8), 0.7 * d_fft_len));
+        d_widths.push_back(
+            std::min(share * std::max(d_longest_delay, 8), 0.7 * d_fft_len));
         d_spans.push_back(delay_basis::slepian(band, d_widths.back()));
         if (d_spans.back().count_above(negligible_vector * first_noise) * band.subbands <=
             0.75 * d_rows.back().cells)
             d_widest = d_spans.size() - 1;
     }
-    // A Hann taper keeps the side lobes of strong paths from hiding weak ones.
+    // A Hann taper keeps the side lobes of strong paths from masking weak ones.
     for (int k = band.first; k < band.end; k++)
         d_tapered[k] *= static_cast<float>(std::pow(
             std::sin(pi * (k - band.first + 1) / (band.end - band.first + 1)), 2));
@@ -143,9 +155,14 @@ float burst_aligner::misfit_of(const gr_complex* carriers, gr_complex* residual)
     return energy(residual, d_fft_len);
 }
 
+//! Reads the last training row, and brings it to unit power.
 bool burst_aligner::set_gains(burst_alignment& alignment)
 {
     const training_row& row = d_rows.back();
+    for (burst_alignment::antenna& radio : alignment.antennas)
+        radio.gain = 1;
+    d_reader.align(alignment);
+    d_reader.read(d_rows.size() - 1, d_last.data());
     bool any = false;
     for (int antenna = 0; antenna < d_antennas; antenna++) {
         multiply(last_row(antenna), row.inverses.data(), d_fft_len, d_estimates.data());
@@ -211,7 +228,7 @@ void burst_aligner::find_paths(burst_alignment& alignment)
     // With only every other carrier, the paths show again half an FFT away.
     const bool sparse = 3 * d_rows.back().cells < 2 * d_band.carriers;
     const int far = sparse ? d_fft_len / 4 + 2 : d_fft_len / 2 - 1,
-              reach = std::clamp(d_cp_len + 1, 3, std::max(far - 4, 3));
+              reach = std::clamp(d_longest_delay + 1, 3, std::max(far - 4, 3));
     float peak = 0, outside = 0;
     for (int delay = -reach; delay <= reach; delay++)
         peak = std::max(peak, power_at(delay));
@@ -227,7 +244,7 @@ void burst_aligner::find_paths(burst_alignment& alignment)
         last--;
     // Of what the prefix cannot hold, the weaker end is given up.
     const float lobe = 2.5f * d_fft_len / (d_band.end - d_band.first);
-    while (last - first - lobe > d_cp_len + 1)
+    while (last - first - lobe > d_longest_delay + 1)
         power_at(first) + power_at(first + 1) < power_at(last) + power_at(last - 1)
             ? first++
             : last--;
@@ -359,7 +376,7 @@ void burst_aligner::estimate_response(aligned_burst& burst, int antenna)
     // Each carrier takes as much of its own estimate as the misfit calls for.
     const float variance = found.noise * d_band.carriers /
                            (d_rows.back().power + both * d_rows[0].power),
-                own = found.misfit / (found.misfit + variance);
+                own = burst.is_smooth ? found.misfit / (found.misfit + variance) : 1;
     for (int k = 0; k < d_fft_len; k++) {
         plain[k] = weights[k] > 0 ? plain[k] : response[k];
         response[k] += own * (plain[k] - response[k]);
@@ -371,21 +388,45 @@ void burst_aligner::estimate_response(aligned_burst& burst, int antenna)
     found.snr = found.power / found.noise;
 }
 
-bool burst_aligner::align(aligned_burst& burst)
+// Only samples that hold nothing of a neighbouring symbol repeat an FFT length later. The
+// window begins amid them, whatever the carriers' weights.
+int64_t burst_aligner::find_clean_window(const burst_alignment& alignment,
+                                         int symbols) const
+{
+    constexpr int most_symbols = 12, most_places = 64, reach = 4;
+    const int symbol_len = d_fft_len + d_cp_len,
+              places = std::min(d_cp_len + 2 * reach, most_places);
+    const auto turn = std::polar(1.0f, static_cast<float>(2 * pi * alignment.cfo));
+    std::array<float, most_places> mismatch{};
+    for (int antenna = 0; antenna < d_antennas; antenna++) {
+        const burst_alignment::antenna& radio = alignment.antennas[antenna];
+        const float weight = radio.weight * radio.gain * radio.gain;
+        for (int symbol = d_rows.size(); symbol < std::min(symbols, most_symbols);
+             symbol++) {
+            const gr_complex* early = d_reader.samples()[antenna].at(
+                alignment.start - reach + symbol * symbol_len);
+            for (int n = 0; n < places; n++)
+                mismatch[n] += weight * std::norm((early[n] - radio.dc) * turn -
+                                                  (early[n + d_fft_len] - radio.dc));
+        }
+    }
+    // The mean place, each weighed by how clean it is.
+    const float least = *std::min_element(mismatch.begin(), mismatch.begin() + places);
+    float moment = 0, total = 1e-30f;
+    for (int n = 0; n < places; n++) {
+        const float weight = std::pow((least + 1e-30f) / (mismatch[n] + 1e-30f), 4.0f);
+        moment += weight * n;
+        total += weight;
+    }
+    return alignment.start - reach + static_cast<int>(std::ceil(moment / total));
+}
+
+//! With the window placed: the DC offsets, the span and the noise. Leaves the last row as
+//! estimates of the response.
+bool burst_aligner::read_training(aligned_burst& burst)
 {
     burst_alignment& alignment = burst.alignment;
     const int last = d_rows.size() - 1;
-    burst.antennas = {};
-    burst.moving = false;
-    alignment.window = d_cp_len / 2;
-    for (burst_alignment::antenna& radio : alignment.antennas)
-        radio.gain = 1;
-    d_reader.align(alignment);
-    d_reader.read(last, d_last.data());
-    if (!set_gains(alignment))
-        return false;
-    find_paths(alignment);
-
     d_reader.align(alignment);
     d_reader.read(last, d_last.data());
     const auto before = alignment.antennas;
@@ -400,14 +441,67 @@ bool burst_aligner::align(aligned_burst& burst)
     choose_span(burst);
     if (last > 0)
         d_reader.read(0, d_first.data());
-    if (!has_training(burst))
-        return false;
-
+    const bool is_there = has_training(burst);
     for (int antenna = 0; antenna < d_antennas; antenna++)
         multiply(last_row(antenna), d_rows.back().inverses.data(), d_fft_len,
                  last_row(antenna));
-    if (last > 0)
+    return is_there;
+}
+
+bool burst_aligner::align(aligned_burst& burst)
+{
+    burst.antennas = {};
+    burst.moving = false;
+    burst.is_smooth = true;
+    burst.alignment.window = d_cp_len / 2;
+    if (!set_gains(burst.alignment))
+        return false;
+    find_paths(burst.alignment);
+    if (!read_training(burst))
+        return false;
+    if (d_rows.size() > 1)
         compare_rows(burst);
+    estimate_responses(burst);
+    return true;
+}
+
+bool burst_aligner::align_after(const aligned_burst& first,
+                                int64_t start,
+                                int symbols,
+                                bool is_smooth,
+                                aligned_burst& part)
+{
+    burst_alignment& alignment = part.alignment = first.alignment;
+    part.antennas = {};
+    part.moving = first.moving;
+    part.is_smooth = is_smooth;
+    alignment.start = start;
+    for (burst_alignment::antenna& radio : alignment.antennas)
+        radio.dc_variance = 0;
+    const int64_t window = find_clean_window(alignment, symbols);
+    alignment.window = window - start;
+    if (!set_gains(alignment))
+        return false;
+    find_paths(alignment);
+    alignment.window = window - alignment.start;
+    read_training(part);
+
+    for (int antenna = 0; antenna < d_antennas; antenna++) {
+        aligned_burst::antenna& found = part.antennas[antenna];
+        const float gain = alignment.antennas[antenna].gain /
+                           (first.alignment.antennas[antenna].gain + 1e-30f),
+                    noise = first.antennas[antenna].noise * gain * gain;
+        // A gain control may have stepped, so the earlier noise is only a bound.
+        if (found.noise > noise_agreement * noise && noise > 0)
+            found.misfit = std::exchange(found.noise, noise) - noise;
+    }
+    estimate_responses(part);
+    return true;
+}
+
+void burst_aligner::estimate_responses(aligned_burst& burst)
+{
+    const burst_alignment& alignment = burst.alignment;
     float strongest = 0;
     for (int antenna = 0; antenna < d_antennas; antenna++) {
         const float gain = alignment.antennas[antenna].gain;
@@ -425,7 +519,6 @@ bool burst_aligner::align(aligned_burst& burst)
         found.power = std::max(
             found.power, std::min(0.3f * strongest * gain * gain, 10 * found.power));
     }
-    return true;
 }
 
 } // namespace gr::chanest

@@ -21,12 +21,15 @@ struct aligned_burst {
 
     burst_alignment alignment;
     std::array<antenna, max_antennas> antennas{};
-    int span = 0;        //!< the range of delays, of burst_aligner
-    bool moving = false; //!< the channel changes visibly from one symbol to the next
+    int span = 0;          //!< the range of delays, of burst_aligner
+    bool moving = false;   //!< the channel changes visibly from one symbol to the next
+    bool is_smooth = true; //!< false if no span of delays may be assumed
     //! At the last training symbol: the MMSE estimate, and plain least squares.
     std::vector<gr_complex> response, least_squares;
 
     float snr() const;
+    //! The first that has the signal.
+    int first_antenna() const;
 };
 
 //! Reads the training symbols of a located burst for its DC offset, level, delays, noise
@@ -42,6 +45,15 @@ public:
     //! Completes a burst whose start, CFO and first DC offsets are set. Returns false if
     //! the training symbols are not there.
     bool align(aligned_burst& burst);
+    //! The same for a later part of the burst \p first, of which so many \p symbols from
+    //! \p start on are in. The sender may have precoded it, so that its response tells
+    //! neither the timing nor the noise. Unless it \p is_smooth, each carrier is on its
+    //! own.
+    bool align_after(const aligned_burst& first,
+                     int64_t start,
+                     int symbols,
+                     bool is_smooth,
+                     aligned_burst& part);
 
     //! Makes room for \p extra samples of delay on either side, and moves the window to
     //! match.
@@ -78,6 +90,9 @@ private:
     bool set_gains(burst_alignment& alignment);
     void refine_dc(burst_alignment& alignment);
     void find_paths(burst_alignment& alignment);
+    int64_t find_clean_window(const burst_alignment& alignment, int symbols) const;
+    bool read_training(aligned_burst& burst);
+    void estimate_responses(aligned_burst& burst);
     void choose_span(aligned_burst& burst);
     bool has_training(const aligned_burst& burst);
     void compare_rows(aligned_burst& burst);
@@ -85,7 +100,7 @@ private:
 
     const carrier_band& d_band;
     burst_reader& d_reader;
-    const int d_fft_len, d_cp_len, d_antennas;
+    const int d_fft_len, d_cp_len, d_longest_delay, d_antennas;
     std::vector<training_row> d_rows;
     std::vector<double> d_widths;
     std::vector<delay_basis> d_spans;

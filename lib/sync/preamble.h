@@ -14,7 +14,8 @@ struct preamble {
     std::vector<uint8_t> active; //!< carriers that any symbol uses
     //! The one or two known symbols that open the burst.
     std::vector<std::vector<gr_complex>> training;
-    int lead; //!< samples of the burst before those
+    int lead;             //!< samples of the burst before those
+    int cyclic_shift = 0; //!< samples by which a sender may turn one antenna's symbols
 
     //! A stretch of samples, each equal to sign times the one lag later.
     struct repetition {

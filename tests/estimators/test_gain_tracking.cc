@@ -119,8 +119,8 @@ TEST_CASE("gain_filter's predictions and likelihood are those of the dense Gauss
     const measurement_table table = random_table(gain);
     std::vector<doppler_prior> priors(gain, { 3, 0.2f });
     priors.push_back(prior);
-    gain_filter filter(gain + 1, symbol_ratio);
-    filter.reset(priors.data(), gain + 1);
+    gain_filter filter(gain + 1);
+    filter.reset(priors.data(), gain + 1, symbol_ratio);
 
     dense_posterior dense(prior);
     std::vector<gain_belief> beliefs(gain_filter::padded(gain + 1));
@@ -150,8 +150,8 @@ TEST_CASE("gain_smoother leaves out a symbol's own gain, and all beyond a restar
     const int restart = GENERATE(0, 6), first = GENERATE(0, 3, 8);
     measurement_table table = random_table(0);
     table.symbols[restart].restarts = true;
-    gain_filter filter(1, symbol_ratio);
-    filter.reset(&prior, 1);
+    gain_filter filter(1);
+    filter.reset(&prior, 1, symbol_ratio);
     lazy_table<gain_belief> beliefs(symbols, gain_filter::lanes);
     gain_smoother(symbols).run(filter, table, first, symbols, beliefs);
 
@@ -175,8 +175,7 @@ TEST_CASE("gain_smoother leaves out a symbol's own gain, and all beyond a restar
 TEST_CASE("doppler_bank climbs to the spread of Jakes' fading from either side")
 {
     constexpr int gains = 8, length = 200, rays = 32;
-    const std::vector<float> spreads{ 0.003f, 0.007f, 0.015f, 0.03f, 0.06f, 0.12f };
-    const int truth = GENERATE(0, 2, 3, 5);
+    const float spread = GENERATE(0.003f, 0.015f, 0.03f, 0.12f);
     gaussian random;
     measurement_table table(length, gains);
     for (int gain = 0; gain < gains; gain++) {
@@ -184,19 +183,20 @@ TEST_CASE("doppler_bank climbs to the spread of Jakes' fading from either side")
             table.gains[t][gain] = { 0.1f * random(), 0, 100, 0 };
         for (int ray = 0; ray < rays; ray++) {
             const gr_complex amplitude = random() / std::sqrt(static_cast<float>(rays));
-            const double shift = spreads[truth] * std::cos(std::arg(random()));
+            const double shift = spread * std::cos(std::arg(random()));
             for (int t = 0; t < length; t++)
                 table.gains[t][gain].gain +=
                     amplitude * gr_complex(turn(shift * symbol_ratio * t));
         }
     }
     const std::vector<doppler_prior> priors(gains, { 1, 0 });
-    doppler_bank bank({ spreads, 1 }, gains, symbol_ratio);
+    doppler_bank bank(gains);
+    const int stride = GENERATE(1, 2);
     for (const float start : { 0.0f, 0.5f }) {
-        bank.reset(priors.data(), 0, gains, start);
+        bank.reset(priors.data(), 0, gains, { start, symbol_ratio, 1, stride });
         for (int end = 50; end <= length; end += 50)
             bank.climb(table, end);
-        CHECK(bank.best() == truth);
+        CHECK(bank.spread(bank.best()) == Approx(spread).epsilon(0.2 * stride));
     }
 }
 

@@ -155,7 +155,25 @@ TEST_CASE("the phase loop finds a frequency, and coasts through a fade")
     }
     CHECK(loop.frequency() == Approx(frequency).margin(1e-3));
     CHECK(worst < 0.1);
-    CHECK(loop.surprise() == Approx(1).margin(0.3));
+}
+
+TEST_CASE("the phase loop learns the phase noise, and errs as the Kalman filter for it")
+{
+    const double step = GENERATE(1e-3, 1e-2, 1e-1), curvature = 300;
+    std::mt19937 random(1);
+    std::normal_distribution<double> noise;
+    phase_loop loop;
+    double error = 0, squares = 0;
+    constexpr int symbols = 20000;
+    for (int symbol = 0; symbol < symbols; symbol++) {
+        error += std::sqrt(step) * noise(random) - loop.frequency();
+        error -= loop.update(curvature * error + std::sqrt(curvature) * noise(random),
+                             curvature);
+        squares += error * error;
+    }
+    // The fixed point of the Riccati recursion for a random walk.
+    const double least = (std::sqrt(step * step + 4 * step / curvature) - step) / 2;
+    CHECK(squares / symbols == Approx(least).epsilon(0.25));
 }
 
 TEST_CASE("the Kalman filter's modes make a stationary process of unit power")

@@ -6,7 +6,7 @@
 
 using namespace gr::chanest;
 
-TEST_CASE("a row's plan has its prefix, its pilots and an alphabet for each kind of cell")
+TEST_CASE("a row's plan has its pilots and an alphabet for each kind of cell")
 {
     const gr_complex pilot(0, 1);
     const auto fmt = frame_format::make_general(
@@ -17,8 +17,6 @@ TEST_CASE("a row's plan has its prefix, its pilots and an alphabet for each kind
     const frame_plans plans(fmt);
     const symbol_plan first = plans.plan(0), second = plans.plan(1);
 
-    CHECK(first.cp_len == 2);
-    CHECK(second.cp_len == 1);
     CHECK(first.known[0] == pilot);
     CHECK(std::vector<int>(second.unknown, second.unknown + 4) ==
           std::vector{ 3, 3, 2, 1 });

@@ -112,9 +112,9 @@ TEST_CASE("soft decisions are those of Bayes' rule, with priors too")
     for (float& llr : llrs)
         llr = 4 * random().real();
 
-    soft_decisions({ 16, known.data(), unknown.data(), &points, 1,
-                     has_priors ? llrs.data() : nullptr },
-                   count, cells.data(), precision.data(), mean.data(), variance.data());
+    soft_decisions(
+        { known.data(), unknown.data(), &points, 1, has_priors ? llrs.data() : nullptr },
+        count, cells.data(), precision.data(), mean.data(), variance.data());
     for (int k = 0; k < count; k++) {
         CAPTURE(points.bits(), has_priors, count, k);
         const auto expected = unknown[k]
@@ -159,12 +159,10 @@ TEST_CASE("ep_equalizer combines antennas in maximum ratio")
 {
     const alphabet points(qam(4));
     const moving_symbol symbol(points, 2, 0, 0.05f);
-    const std::vector<gr_complex> known(stride);
-    const std::vector<uint8_t> unknown(stride, 1);
     ep_equalizer equalizer(fft_len, 2, stride);
     equalizer.load({ symbol.received.data(), 2, stride },
                    { symbol.response.data(), nullptr, nullptr, symbol.weight.data() });
-    equalizer.equalize({ 16, known.data(), unknown.data(), &points });
+    equalizer.combine();
     for (int k = 0; k < fft_len; k++) {
         gr_complex matched = 0;
         float precision = 0;
@@ -185,7 +183,7 @@ TEST_CASE("ep_equalizer cancels the ICI down to the matched-filter bound")
     const moving_symbol symbol(points, 1, speed, noise);
     const std::vector<gr_complex> known(stride);
     const std::vector<uint8_t> unknown(stride, 1);
-    const symbol_plan plan{ 16, known.data(), unknown.data(), &points };
+    const symbol_plan plan{ known.data(), unknown.data(), &points };
     ep_equalizer equalizer(fft_len, 1, stride);
     equalizer.load(
         { symbol.received.data(), 1, stride },
@@ -200,12 +198,14 @@ TEST_CASE("ep_equalizer cancels the ICI down to the matched-filter bound")
         return sum / fft_len;
     };
 
-    equalizer.equalize(plan);
+    equalizer.combine();
+    equalizer.decide(plan);
     CHECK(error_over_bound() > 20);
+    const cell_census census = count_cells(plan, fft_len);
     const bool solve_fades = GENERATE(false, true);
     for (int pass = 0; pass < 6; pass++) {
         equalizer.update_residual();
-        equalizer.cancel(plan, solve_fades);
+        equalizer.cancel(plan, solve_fades ? &census : nullptr);
     }
     CHECK(error_over_bound() == Approx(1).margin(0.4));
     for (int k = 0; k < fft_len; k++)

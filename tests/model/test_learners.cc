@@ -43,16 +43,16 @@ double left_out(const delay_basis& basis, double delay)
 }
 
 //! Two fading paths of powers 1 and 0.1, measured at 20 dB.
-void add_snapshots(basis_learner& learner, double first, double second, gaussian& random)
+void add_estimates(basis_learner& learner, double first, double second, gaussian& random)
 {
     const auto strong = path(first), weak = path(second);
     for (int count = 0; count < 500; count++) {
         const gr_complex a = random(), b = std::sqrt(0.1f) * random();
-        std::vector<gr_complex> snapshot(band.stride);
+        std::vector<gr_complex> estimate(band.stride);
         for (int k = 0; k < band.subband_len; k++)
             if (band.is_spanned(k))
-                snapshot[k] = a * strong[k] + b * weak[k] + 0.1f * random();
-        learner.add(snapshot.data(), 100);
+                estimate[k] = a * strong[k] + b * weak[k] + 0.1f * random();
+        learner.add(estimate.data(), 100);
     }
 }
 
@@ -110,9 +110,9 @@ TEST_CASE("basis_learner finds as many vectors as there are paths, with their po
     gaussian random;
     channel_model model(band, 1);
     basis_learner learner(band, cp_len);
-    add_snapshots(learner, 1.5, 12.3, random);
+    add_estimates(learner, 1.5, 12.3, random);
     learner.mark();
-    add_snapshots(learner, 7, 9, random);
+    add_estimates(learner, 7, 9, random);
     learner.undo();
     learner.write(model, 0.01f);
     REQUIRE(model.basis.size() == 2);
@@ -128,11 +128,11 @@ TEST_CASE("basis_learner sees a path beyond the prefix once it is widened")
     gaussian random;
     channel_model model(band, 1);
     basis_learner learner(band, cp_len);
-    add_snapshots(learner, 2, 35, random);
+    add_estimates(learner, 2, 35, random);
     learner.write(model, 0.01f);
     CHECK(left_out(model.basis, 35) > 0.7);
     learner.widen(model.basis);
-    add_snapshots(learner, 2, 35, random);
+    add_estimates(learner, 2, 35, random);
     learner.write(model, 0.01f);
     CHECK(model.basis.size() == 2);
     CHECK(left_out(model.basis, 35) < 1e-3);

@@ -112,11 +112,9 @@ TEST_CASE("the packet decoder counts samples and preambles past 32 bits")
         samples[n] = burst[n % period] * gr_complex(turn(0.3 * n / fft_len)) +
                      gr_complex(turn(-0.17 * n)) + 0.03f * random();
 
-    standard_list standards;
-    standards.push_back(std::make_unique<gr_ofdm_standard>(gr_ofdm_config{}));
     const uint64_t preambles = border - 2;
-    const auto decoder =
-        make_burst_decoder(std::move(standards), 1, { first, preambles });
+    const auto decoder = make_burst_decoder(
+        std::make_unique<gr_ofdm_standard>(gr_ofdm_config{}), 1, { first, preambles });
     std::vector<packet> found;
     const auto keep = [&found](const packet& one) { found.push_back(one); };
     decoder->push(samples.data(), samples.size(), keep);

@@ -186,3 +186,49 @@ def test_what_is_not_decoded_is_named_and_hides_nothing(rng, kind):
     reports = [(frame["status"], frame.get("unsupported")) for frame in frames]
     assert reports == [(status, kind), ("ok", None)] * 20
     assert good(frames) == sent
+
+
+def test_only_the_subframes_that_a_collision_hits_are_lost(rng):
+    """Those before it, the stronger frame, and those after it arrive in that order."""
+    sent, (ack,) = payloads(rng, [260] * 12), payloads(rng, [14])
+    burst = wifi_ht_burst(ampdu(sent), 3, aggregated=True)
+    start, stronger = 720 + 80 * 86, 4 * wifi_burst(ack, 6)  # within the fifth subframe
+    burst[start : start + len(stronger)] += stronger
+    assert good(receive(on_air(rng, [burst], 30, cfo=0.3))) == [*sent[:4], ack, *sent[5:]]
+
+
+def weighted(burst, weights, short_gi):
+    """With these weights on the carriers of the HT part."""
+    length = 72 if short_gi else 80
+    ends = np.r_[HT_TRAINING + 80, np.arange(HT_TRAINING + 160, len(burst) + 1, length)]
+    symbols = to_time(to_carriers(burst[ends[:, None] + np.arange(-64, 0)]) * weights)
+    training, data = with_prefix(symbols[:2], 16), with_prefix(symbols[2:], length - 64)
+    return np.r_[burst[:HT_TRAINING], training, data]
+
+
+def without_smoothing(burst, length, mcs, short_gi):
+    field = mcs | length << 8 | 0b110 << 24 | short_gi << 31
+    return with_signal_cells(burst, 1j * header_cells(field | crc8(field, 34) << 34, 2))
+
+
+@guards
+@pytest.mark.parametrize("sender", ["beamformed", "any weights", "cyclic shift"])
+def test_a_sender_may_precode_the_ht_part(rng, sender, short_gi):
+    sent, carriers, parts = payloads(rng, [200] * 30), np.arange(-32, 32), []
+    for psdu, burst in zip(sent, bursts(rng, sent, 5, short_gi), strict=True):
+        if sender == "beamformed":
+            weights = np.exp(2j * np.pi * rng.random(4))[(carriers + 32 + rng.integers(16)) // 20]
+        elif sender == "any weights":
+            weights = np.exp(2j * np.pi * rng.random(64))
+            burst = without_smoothing(burst, len(psdu), 5, short_gi)
+        else:  # the antenna that is heard best is 400 ns early
+            weights = 0.4 + np.exp(2j * np.pi * (carriers / 8 + rng.random()))
+        parts.append(np.convolve(weighted(burst, weights, short_gi), [1, 0, 0.3j, 0.2]))
+    assert good(receive(on_air(rng, parts, 32, cfo=0.3))) == sent
+
+
+def test_a_header_in_motion_is_lost_far_less_often_than_its_payload(rng):
+    parts = bursts(rng, payloads(rng, [100] * 300), 0)
+    frames = receive(on_air(rng, parts, 10, cfo=0.3, paths=HIGHWAY, doppler=0.05))
+    lost = len(parts) - len(good(frames))
+    assert sum(frame["status"] == "802.11n" for frame in frames) < lost / 3 < len(parts) / 30

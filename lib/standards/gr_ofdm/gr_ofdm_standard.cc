@@ -167,12 +167,11 @@ bool gr_ofdm_standard::observe(const soft_symbols& symbols)
 
 symbol_plan gr_ofdm_standard::plan(int symbol) const
 {
-    const int cp_len = d_grid.shape.cp_len, index = symbol - d_training,
-              offset = index * d_fft_len;
+    const int index = symbol - d_training, offset = index * d_fft_len;
     if (index < 0)
-        return { cp_len, d_grid.shape.training[symbol].data(), d_no_data.data(),
+        return { d_grid.shape.training[symbol].data(), d_no_data.data(),
                  &d_header_points };
-    return { cp_len, &d_known[offset], &d_is_data[offset],
+    return { &d_known[offset], &d_is_data[offset],
              index == 0 ? &d_header_points : d_payload_points.data(),
              d_finds_pilots && index == first_sign_change ? 2 : 1 };
 }
@@ -182,11 +181,8 @@ float gr_ofdm_standard::expected_errors(int symbol,
                                         float factor) const
 {
     // Near the SNR that matters, a neighbour is mistaken for a sixth of its coefficient.
-    const alphabet& points = d_payload_points[0];
-    const float spacing =
-        4 * points.power() * std::pow(std::sin(M_PI / points.points().size()), 2);
-    return std::min(points.bits(), 2) / 6.0f *
-           sum_of_confusions(plan(symbol), d_fft_len, precision, factor * spacing / 4);
+    return std::min(d_payload_points[0].bits(), 2) / 6.0f *
+           sum_of_confusions(plan(symbol), d_fft_len, precision, factor);
 }
 
 //! Fills d_llrs from the symbols that begin \p index after the sync words.
@@ -255,14 +251,14 @@ packet_header gr_ofdm_standard::read_header(const soft_symbols& symbols)
                               : packet_header{};
 }
 
-void gr_ofdm_standard::read_payload(const soft_symbols& symbols, bool mends, packet& out)
+bool gr_ofdm_standard::read_payload(const soft_symbols& symbols, bool mends, packet& out)
 {
     out.payload.clear();
     out.length = d_header.length;
     out.packet_num = d_header.bits >> 12 & 0xfff;
     if (symbols.count < d_header.symbols) {
         out.status = packet::outcome::truncated;
-        return;
+        return true;
     }
     decide_payload(symbols);
     std::transform(d_bytes.begin(), d_bytes.begin() + d_header.length,
@@ -279,6 +275,7 @@ void gr_ofdm_standard::read_payload(const soft_symbols& symbols, bool mends, pac
     d_were_constant = good ? d_constant_pilots : d_were_constant;
     out.status = good ? packet::outcome::ok : packet::outcome::bad_crc;
     out.payload.assign(d_bytes.begin(), d_bytes.begin() + d_header.length - crc_bytes);
+    return good;
 }
 
 } // namespace gr::chanest

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "receiver/packet_standard.h"
 #include "standards/gr_ofdm/gr_ofdm_grid.h"
-#include "standards/packet_standard.h"
 
 namespace gr::chanest {
 
@@ -19,7 +19,6 @@ public:
 
     const preamble& shape() const override { return d_grid.shape; }
     int max_symbols() const override;
-    bool has_code() const override { return false; }
 
     symbol_plan plan(int symbol) const override;
     packet_header read_header(const soft_symbols& symbols) override;
@@ -28,7 +27,7 @@ public:
     bool observe(const soft_symbols& symbols) override;
     float
     expected_errors(int symbol, const float* precision, float factor) const override;
-    void read_payload(const soft_symbols& symbols, bool mends, packet& out) override;
+    bool read_payload(const soft_symbols& symbols, bool mends, packet& out) override;
 
 private:
     int symbols_for(int length) const;

@@ -47,6 +47,7 @@ ht_signal::ht_signal(const uint8_t* bytes)
     mcs = word & 127;
     wide = word >> 7 & 1;
     length = word >> 8 & longest_ht_psdu;
+    smoothing = word >> 24 & 1;
     aggregated = word >> 27 & 1;
     stbc = word >> 28 & 3;
     ldpc = word >> 30 & 1;
@@ -79,6 +80,7 @@ ht_standard::ht_standard(bool short_gi)
 {
     d_shape.fft_len = fft_len;
     d_shape.cp_len = short_gi ? 8 : 16;
+    d_shape.cyclic_shift = 8;
     const row training = long_training(28);
     d_shape.training.emplace_back(training.begin(), training.end());
     for (const gr_complex value : training)
@@ -93,15 +95,10 @@ int ht_standard::max_symbols() const { return most_ht_symbols; }
 symbol_plan ht_standard::plan(int symbol) const
 {
     if (symbol == 0)
-        return { d_shape.cp_len, d_shape.training[0].data(), d_no_data.data(),
-                 &d_mode->points };
+        return { d_shape.training[0].data(), d_no_data.data(), &d_mode->points };
     // L-SIG and HT-SIG have taken the first three places of the pilots' polarity.
-    return { d_shape.cp_len,
-             pilots(symbol + 2, symbol - 1).data(),
-             d_is_data.data(),
-             &d_mode->points,
-             1,
-             d_decoder.prior_llrs(symbol) };
+    return { pilots(symbol + 2, symbol - 1).data(), d_is_data.data(), &d_mode->points, 1,
+             d_decoder.prior_llrs(symbol),          &d_mode->census };
 }
 
 void ht_standard::feed_back(const soft_symbols& symbols, int first)
@@ -150,7 +147,7 @@ bool ht_standard::split_aggregate()
     return whole && !d_subframes.empty();
 }
 
-void ht_standard::read_payload(const soft_symbols& symbols, bool, packet& out)
+bool ht_standard::read_payload(const soft_symbols& symbols, bool, packet& out)
 {
     out.payload.clear();
     out.rate = 0;
@@ -165,27 +162,44 @@ void ht_standard::read_payload(const soft_symbols& symbols, bool, packet& out)
              : ((symbols.count - 1) * d_mode->data_bits - service_bits - tail_bits) / 8;
     out.status = cut ? packet::outcome::truncated : packet::outcome::bad_crc;
     if (cut && (!aggregated || length <= 0))
-        return;
+        return true;
     std::swap(d_psdu, d_earlier_psdu);
     d_decoder.decode_psdu(symbols, 1, *d_mode, length, d_psdu);
     const bool good =
         aggregated ? split_aggregate() : crc32_syndrome(d_psdu.data(), length) == 0;
     if (cut)
-        return;
+        return true;
     out.payload.assign(d_psdu.begin(), d_psdu.end());
     if (good)
         out.status = packet::outcome::ok;
+    return good;
 }
 
-void ht_standard::deliver(packet& found, const packet_decoder::handler& to)
+void ht_standard::hand_over(const subframe& part,
+                            packet& found,
+                            const packet_decoder::handler& to) const
+{
+    found.status = part.good ? packet::outcome::ok : packet::outcome::bad_crc;
+    found.length = part.length;
+    found.payload.assign(&d_psdu[part.start], &d_psdu[part.start] + part.length);
+    to(found);
+}
+
+void ht_standard::deliver_rest(int from, packet& found, const packet_decoder::handler& to)
+{
+    for (const subframe& part : d_subframes)
+        if (part.good && part.start > from)
+            hand_over(part, found, to);
+}
+
+int ht_standard::deliver(packet& found, const packet_decoder::handler& to)
 {
     const packet::outcome whole = found.status;
     bool accounted = whole != packet::outcome::truncated && !d_subframes.empty();
+    int last_good = 0;
     for (const subframe& part : d_subframes) {
-        found.status = part.good ? packet::outcome::ok : packet::outcome::bad_crc;
-        found.length = part.length;
-        found.payload.assign(&d_psdu[part.start], &d_psdu[part.start] + part.length);
-        to(found);
+        hand_over(part, found, to);
+        last_good = part.good ? part.start : last_good;
     }
     // A frame whose delimiter was lost is still reported, as the A-MPDU itself.
     accounted =
@@ -193,12 +207,13 @@ void ht_standard::deliver(packet& found, const packet_decoder::handler& to)
                       std::any_of(d_subframes.begin(), d_subframes.end(),
                                   [](const subframe& part) { return !part.good; }));
     if (accounted)
-        return;
+        return last_good;
     if (!d_subframes.empty())
         found.payload.clear();
     found.status = whole;
     found.length = d_header.length;
     to(found);
+    return last_good;
 }
 
 } // namespace gr::chanest::wifi

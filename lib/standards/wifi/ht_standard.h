@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "standards/packet_standard.h"
+#include "receiver/packet_standard.h"
 #include "standards/wifi/wifi_coding.h"
 
 namespace gr::chanest::wifi {
@@ -15,7 +15,7 @@ struct ht_signal {
     const char* unsupported() const;
     packet_header header() const;
 
-    bool valid, wide, aggregated, stbc, ldpc, short_gi;
+    bool valid, wide, smoothing, aggregated, stbc, ldpc, short_gi;
     int mcs, length, extension_streams;
 };
 
@@ -40,9 +40,11 @@ public:
     void begin_pass() override { d_decoder.drop_priors(); }
     float
     expected_errors(int symbol, const float* precision, float factor) const override;
-    void read_payload(const soft_symbols& symbols, bool mends, packet& out) override;
+    bool read_payload(const soft_symbols& symbols, bool mends, packet& out) override;
     //! An A-MPDU gives a packet for each of its frames.
-    void deliver(packet& found, const packet_decoder::handler& to) override;
+    int deliver(packet& found, const packet_decoder::handler& to) override;
+    void
+    deliver_rest(int from, packet& found, const packet_decoder::handler& to) override;
 
 private:
     struct subframe {
@@ -51,6 +53,9 @@ private:
     };
 
     bool split_aggregate();
+    void hand_over(const subframe& part,
+                   packet& found,
+                   const packet_decoder::handler& to) const;
 
     preamble d_shape;
     const mask d_is_data = data_carriers(28), d_no_data{};

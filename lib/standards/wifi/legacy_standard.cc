@@ -4,7 +4,6 @@
 #include "fec/checksums.h"
 #include "math/vector_ops.h"
 #include "model/path_basis.h"
-#include "standards/wifi/ht_standard.h"
 
 #include <algorithm>
 
@@ -63,13 +62,17 @@ symbol_plan legacy_standard::plan(int symbol) const
 {
     const alphabet* bpsk = &d_modes[0].points;
     if (symbol < signal_symbol)
-        return { guard_len, d_shape.training[symbol].data(), d_no_data.data(), bpsk };
+        return { d_shape.training[symbol].data(), d_no_data.data(), bpsk };
     const gr_complex* known = pilots(symbol - signal_symbol, 0).data();
     if (symbol == signal_symbol || (d_kind != kind::legacy && symbol < telling_symbols))
-        return { guard_len, known, d_is_data.data(),
+        return { known, d_is_data.data(),
                  symbol == signal_symbol ? bpsk : &d_either_axis };
-    return { guard_len,       known, d_is_data.data(),
-             &d_mode->points, 1,     d_decoder.prior_llrs(symbol) };
+    return { known,
+             d_is_data.data(),
+             &d_mode->points,
+             1,
+             d_decoder.prior_llrs(symbol),
+             &d_mode->census };
 }
 
 void legacy_standard::feed_back(const soft_symbols& symbols, int first)
@@ -86,6 +89,11 @@ packet_header legacy_standard::read_header(const soft_symbols& symbols)
                            rate_fields.begin();
     const int length = field >> 5 & longest_psdu;
     if (index == rate_fields.size() || __builtin_parity(field) || length < 5)
+        return {};
+    // One bit of parity is all the check it has, but most signals are far from the code.
+    constexpr float least_evidence = 3; // nats; fewer than one in 20 pass by chance
+    if (field_decoder::code_evidence(symbols, signal_symbol, d_modes[0], field) <
+        least_evidence)
         return {};
     // Only a frame at 6 Mb/s can turn out to be of 802.11n.
     return { first_data_symbol + d_modes[index].symbols_for(length), length, index,
@@ -106,9 +114,21 @@ void legacy_standard::begin_pass()
     d_continuation.reset();
 }
 
+//! HT-SIG, or VHT-SIG-A, which has the same code and checksum.
+ht_signal legacy_standard::read_signal(const soft_symbols& symbols, bool first_is_turned)
+{
+    std::array<gr_complex, 2 * fft_len> turned;
+    const int first = first_data_symbol * fft_len;
+    rotate(symbols.cells + first, first_is_turned ? gr_complex(0, -1) : 1, fft_len,
+           turned.data());
+    rotate(symbols.cells + first + fft_len, { 0, -1 }, fft_len, &turned[fft_len]);
+    return ht_signal(d_decoder.decode({ turned.data(), symbols.precision + first, 2 }, 0,
+                                      d_modes[0], 48));
+}
+
 // 802.11n turns the BPSK of both symbols onto the Q axis, and 802.11ac that of the
 // second. 802.11ax repeats the SIGNAL symbol, with a length that is no multiple of 3.
-legacy_standard::kind legacy_standard::classify(const soft_symbols& symbols) const
+legacy_standard::kind legacy_standard::classify(const soft_symbols& symbols)
 {
     float on_i[2] = {}, on_q[2] = {}, repeated = 0, total = 0;
     for (int i = 0; i < 2; i++) {
@@ -127,7 +147,10 @@ legacy_standard::kind legacy_standard::classify(const soft_symbols& symbols) con
         }
     }
     const bool second_turned = on_q[1] > 2 * on_i[1];
-    if (on_q[0] > (second_turned ? 1 : 2) * on_i[0] && on_q[1] > on_i[1])
+    // A checksum that holds settles a doubt, and noise gives one once in 256 times.
+    if (on_q[0] + on_q[1] > on_i[0] + on_i[1] &&
+        ((on_q[0] > (second_turned ? 1 : 2) * on_i[0] && on_q[1] > on_i[1]) ||
+         read_signal(symbols, true).valid))
         return kind::high_throughput;
     if (d_header.length % 3 != 0 && repeated > 0.9f * total)
         return kind::high_efficiency;
@@ -151,13 +174,8 @@ float legacy_standard::expected_errors(int symbol,
 }
 
 //! Returns why the frame cannot be decoded, or null.
-const char* legacy_standard::read_ht_signal(const soft_symbols& symbols)
+const char* legacy_standard::continue_with(const ht_signal& signal)
 {
-    std::array<gr_complex, 2 * fft_len> turned;
-    const int first = first_data_symbol * fft_len;
-    rotate(symbols.cells + first, { 0, -1 }, turned.size(), turned.data());
-    const ht_signal signal(d_decoder.decode(
-        { turned.data(), symbols.precision + first, 2 }, 0, d_modes[0], 48));
     if (const char* reason = signal.unsupported())
         return reason;
     // After HT-SIG comes the HT short training field. The prefix of the long one is taken
@@ -169,13 +187,15 @@ const char* legacy_standard::read_ht_signal(const soft_symbols& symbols)
         offset + header.symbols * (fft_len + (signal.short_gi ? 8 : guard_len));
     if (duration > d_header.symbols * (fft_len + guard_len))
         return "a length beyond that of L-SIG";
-    d_continuation = { 1 + signal.short_gi, offset, header };
+    d_continuation = { signal.short_gi ? &d_short_gi : &d_long_gi, offset, header,
+                       signal.smoothing, signal.aggregated };
     return nullptr;
 }
 
-void legacy_standard::read_payload(const soft_symbols& symbols, bool, packet& out)
+bool legacy_standard::read_payload(const soft_symbols& symbols, bool, packet& out)
 {
     out.payload.clear();
+    out.unsupported = nullptr;
     out.rate = d_mode->data_bits / 4;
     out.length = d_header.length;
     if (d_kind == kind::high_efficiency) {
@@ -183,8 +203,10 @@ void legacy_standard::read_payload(const soft_symbols& symbols, bool, packet& ou
         out.unsupported = "802.11ax";
     } else if (d_kind == kind::high_throughput || d_kind == kind::very_high_throughput) {
         out.status = packet::outcome::high_throughput;
+        const ht_signal signal = read_signal(symbols, d_kind == kind::high_throughput);
         out.unsupported =
-            d_kind == kind::high_throughput ? read_ht_signal(symbols) : "802.11ac";
+            d_kind == kind::high_throughput ? continue_with(signal) : "802.11ac";
+        return signal.valid;
     } else if (symbols.count < d_header.symbols) {
         out.status = packet::outcome::truncated;
     } else {
@@ -194,6 +216,7 @@ void legacy_standard::read_payload(const soft_symbols& symbols, bool, packet& ou
                          ? packet::outcome::bad_crc
                          : packet::outcome::ok;
     }
+    return out.status != packet::outcome::bad_crc;
 }
 
 } // namespace gr::chanest::wifi

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "standards/packet_standard.h"
-#include "standards/wifi/wifi_coding.h"
+#include "standards/wifi/ht_standard.h"
 
 namespace gr::chanest::wifi {
 
@@ -10,8 +9,7 @@ namespace gr::chanest::wifi {
  * \brief The OFDM frame of 802.11a, g and p.
  *
  * Later standards open with the same fields, and announce 6 Mb/s. The next two symbols
- * tell them apart. An 802.11n frame goes on in an ht_standard, which must be the
- * decoder's standard number 1 for the long guard interval and number 2 for the short one.
+ * tell them apart. An 802.11n frame goes on in an ht_standard.
  */
 class legacy_standard : public packet_standard
 {
@@ -31,7 +29,11 @@ public:
     bool observe(const soft_symbols& symbols) override;
     float
     expected_errors(int symbol, const float* precision, float factor) const override;
-    void read_payload(const soft_symbols& symbols, bool mends, packet& out) override;
+    bool read_payload(const soft_symbols& symbols, bool mends, packet& out) override;
+    std::vector<packet_standard*> later_parts() override
+    {
+        return { &d_long_gi, &d_short_gi };
+    }
     std::optional<packet_continuation> continuation() const override
     {
         return d_continuation;
@@ -46,14 +48,16 @@ private:
         high_efficiency
     };
 
-    kind classify(const soft_symbols& symbols) const;
-    const char* read_ht_signal(const soft_symbols& symbols);
+    ht_signal read_signal(const soft_symbols& symbols, bool first_is_turned);
+    kind classify(const soft_symbols& symbols);
+    const char* continue_with(const ht_signal& signal);
 
     preamble d_shape;
     const mask d_is_data = data_carriers(26), d_no_data{};
     const alphabet d_either_axis;
     std::vector<mode> d_modes;
     field_decoder d_decoder;
+    ht_standard d_long_gi{ false }, d_short_gi{ true };
 
     packet_header d_header;
     const mode* d_mode;

@@ -2,7 +2,7 @@
 #include "standards/wifi/wifi_coding.h"
 
 #include "math/lanes.h"
-#include "standards/packet_standard.h"
+#include "receiver/packet_standard.h"
 
 #include <cmath>
 
@@ -64,11 +64,6 @@ std::vector<gr_complex> gray_points(int bits)
     return points;
 }
 
-float squared_spacing(const mode& sent)
-{
-    return std::norm(sent.points.points()[0] - sent.points.points()[1]);
-}
-
 // With the levels at odd numbers, the max-log LLR of an axis's first bit is piecewise
 // linear in the cell. Folding the axis about 0 leaves the same task with half as many
 // levels.
@@ -114,7 +109,7 @@ CHANEST_KERNEL void demap_symbol(const gr_complex* cells,
                                  int16_t* soft)
 {
     alignas(32) int32_t rows[most_bits_per_cell * fft_len];
-    const float unit = std::sqrt(squared_spacing(sent)) / 2;
+    const float unit = std::sqrt(sent.points.squared_spacing()) / 2;
     if (sent.points.bits() == 6)
         demap_cells<3>(cells, precision, unit, factor, rows);
     else if (sent.points.bits() == 4)
@@ -192,6 +187,7 @@ mode::mode(int edge, int bits_per_cell, code_rate coding)
         if (is_data[carrier])
             carriers.push_back(carrier);
     cells = carriers.size();
+    census = count_cells({ pilots(0, 0).data(), is_data.data(), &points }, fft_len);
     const std::vector<int>& kept = facts_of(rate).kept;
     const int coded = cells * bits_per_cell, group = std::max(bits_per_cell / 2, 1),
               columns = cells == 48 ? 16 : 13;
@@ -220,8 +216,7 @@ float mode::expected_errors(const symbol_plan& plan,
     // The share of a Gray-coded point's bits that its nearest neighbours change.
     const float exposed = points.bits() == 6 ? 7.0f / 12 : points.bits() == 4 ? 0.75f : 1;
     const float confusion =
-        exposed / cells *
-        sum_of_confusions(plan, fft_len, precision, factor * squared_spacing(*this) / 4);
+        exposed / cells * sum_of_confusions(plan, fft_len, precision, factor);
     const code_facts& code = facts_of(rate);
     return data_bits *
            std::min(std::pow(confusion / code.threshold, code.exponent) / 6000, 0.03f);
@@ -250,12 +245,40 @@ field_decoder::decode(const soft_symbols& symbols, int first, const mode& sent, 
 {
     const int count = (bits + sent.data_bits - 1) / sent.data_bits;
     // The decoder's range is set to a typical cell's LLR, so weak ones keep their detail.
+    // But a bit that is sure is never rounded to nothing beside far surer ones.
+    constexpr float least_per_nat = 0.5f;
     const float root = sum_roots(symbols.precision + first * fft_len, count * fft_len) /
                        ((sent.cells + 4) * count);
-    demap(symbols, first, first + count, sent,
-          80 / (root * root * squared_spacing(sent) + 1));
+    demap(
+        symbols, first, first + count, sent,
+        std::max(80 / (root * root * sent.points.squared_spacing() + 1), least_per_nat));
     d_viterbi.decode(d_soft.data(), bits, d_bytes.data());
     return d_bytes.data();
+}
+
+float field_decoder::code_evidence(const soft_symbols& symbols,
+                                   int symbol,
+                                   const mode& sent,
+                                   unsigned word)
+{
+    // No cell is surer than interference allows.
+    constexpr float largest_llr = 5, bit = 0.6931f;
+    std::array<uint8_t, fft_len> code{};
+    for (unsigned history = 0, step = 0; step < static_cast<unsigned>(sent.data_bits);
+         step++) {
+        const unsigned pair =
+            convolutional_code::outputs(history = history << 1 | (word >> step & 1));
+        code[2 * step] = pair & 1;
+        code[2 * step + 1] = pair >> 1;
+    }
+    float nats = bit * (sent.cells - (sent.data_bits - tail_bits));
+    for (const mode::place place : sent.places) {
+        const int cell = symbol * fft_len + place.in_cells;
+        const float llr = (code[place.in_code] ? 4 : -4) * symbols.precision[cell] *
+                          symbols.cells[cell].real();
+        nats -= llr > largest_llr ? 0 : std::log1p(std::exp(std::min(-llr, largest_llr)));
+    }
+    return nats;
 }
 
 void field_decoder::decode_psdu(const soft_symbols& symbols,
@@ -283,8 +306,8 @@ void field_decoder::feed_back(
     const soft_symbols& symbols, int first, int from, const mode& sent, int length)
 {
     constexpr int history_bits = 36;
-    constexpr float per_nat = 12; // an LLR is then resolved to a third, and ends at 33
-    constexpr float trust = 0.8f; // max-log decoding overstates its LLRs by a quarter
+    constexpr float per_nat = 12;   // an LLR is then resolved to a third, and ends at 33
+    constexpr float damping = 0.8f; // max-log decoding overstates its LLRs by a quarter
     from = std::max(from, first);
     if (from >= symbols.count)
         return;
@@ -300,7 +323,7 @@ void field_decoder::feed_back(
         std::fill(d_soft.begin() + 2 * to_tail, d_soft.begin() + 2 * steps, 0);
     for (int symbol = from; symbol < symbols.count; symbol++) {
         write_priors(&d_soft[2 * (symbol - start) * sent.data_bits], sent,
-                     trust / per_nat, d_priors[symbol]);
+                     damping / per_nat, d_priors[symbol]);
         d_has_priors[symbol] = 1;
     }
 }

@@ -39,6 +39,7 @@ struct mode {
     alphabet points;
     code_rate rate;
     int cells = 0, data_bits = 0; //!< per symbol
+    cell_census census{};
     //! Of a code bit.
     struct place {
         uint16_t in_cells; //!< among the LLRs, which have a row for each bit of a cell
@@ -56,7 +57,13 @@ public:
     //! Decodes \p bits bits, tail included, from the symbols that begin at \p first.
     const uint8_t*
     decode(const soft_symbols& symbols, int first, const mode& sent, int bits);
-    //! The same for a DATA field, which it descrambles too.
+    //! The log of the odds that one BPSK symbol at rate 1/2 holds a word of the code,
+    //! given the likeliest, \p word, against holding any bits.
+    static float code_evidence(const soft_symbols& symbols,
+                               int symbol,
+                               const mode& sent,
+                               unsigned word);
+    //! Decodes a DATA field, which it descrambles too.
     void decode_psdu(const soft_symbols& symbols,
                      int first,
                      const mode& sent,

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "detectors/doppler_prior.h"
+#include "detectors/time_basis.h"
 
 #include "math/linalg.h"
 #include "math/simd.h"

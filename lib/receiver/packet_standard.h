@@ -7,6 +7,7 @@
 #include <gnuradio/chanest/packet_decoder.h>
 
 #include <optional>
+#include <vector>
 
 namespace gr::chanest {
 
@@ -20,11 +21,15 @@ struct packet_header {
     bool checked = true; //!< false if almost any bits would have passed for a header
 };
 
+class packet_standard;
+
 //! A later part of a burst that has training symbols of its own, as in 802.11n.
 struct packet_continuation {
-    int standard; //!< which of the decoder's standards reads it
-    int offset;   //!< samples from this part's start to that one's
+    const packet_standard* standard; //!< one of later_parts()
+    int offset;                      //!< samples from this part's start to that one's
     packet_header header;
+    bool is_smooth; //!< false if the sender may have given each carrier its own weight
+    bool has_subframes; //!< with checksums of their own, so that some outlast a collision
 };
 
 /*!
@@ -39,7 +44,6 @@ public:
     virtual const preamble& shape() const = 0;
     //! Of the longest packet, with its training and header.
     virtual int max_symbols() const = 0;
-    virtual bool has_code() const = 0;
     virtual int first_payload_symbol() const { return shape().training.size() + 1; }
 
     //! Needs the plans of an empty header.
@@ -58,18 +62,21 @@ public:
     expected_errors(int symbol, const float* precision, float factor) const = 0;
     //! Sets the status, the payload and what the header tells. There may be fewer symbols
     //! than the header asks. \p mends allows guesses that the checksum must confirm.
-    virtual void read_payload(const soft_symbols& symbols, bool mends, packet& out) = 0;
+    //! Returns false if better cells could change the outcome.
+    virtual bool read_payload(const soft_symbols& symbols, bool mends, packet& out) = 0;
+    //! The standards that continuation() may name. They live as long as this one.
+    virtual std::vector<packet_standard*> later_parts() { return {}; }
     //! After read_payload().
     virtual std::optional<packet_continuation> continuation() const { return {}; }
-    //! Hands over the packet, or the frames that it holds.
-    virtual void deliver(packet& found, const packet_decoder::handler& to) { to(found); }
+    //! Hands over the packet, or the frames that it holds. Returns how far it has come.
+    virtual int deliver(packet& found, const packet_decoder::handler& to)
+    {
+        to(found);
+        return 0;
+    }
+    //! For a packet that was cut short and has been read again: its good frames beyond
+    //! where deliver() had come.
+    virtual void deliver_rest(int /*from*/, packet&, const packet_decoder::handler&) {}
 };
-
-//! Σ exp(-factor precision) over a plan's unknown cells. With a factor of a quarter of
-//! the squared distance between two points, each term is their Bhattacharyya coefficient.
-float sum_of_confusions(const symbol_plan& plan,
-                        int fft_len,
-                        const float* precision,
-                        float factor);
 
 } // namespace gr::chanest

@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/burst_decoder.h"
+#include "standards/gr_ofdm/gr_ofdm_standard.h"
+#include "standards/wifi/legacy_standard.h"
+
+#include <memory>
+
+namespace gr::chanest {
+
+std::unique_ptr<packet_decoder> packet_decoder::make_wifi(int antennas)
+{
+    return make_burst_decoder(std::make_unique<wifi::legacy_standard>(), antennas);
+}
+
+std::unique_ptr<packet_decoder> packet_decoder::make_gr_ofdm(const gr_ofdm_config& config,
+                                                             int antennas)
+{
+    return make_burst_decoder(std::make_unique<gr_ofdm_standard>(config), antennas);
+}
+
+} // namespace gr::chanest
