@@ -1,0 +1,33 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The tables of docs/architecture.md against the sources."""
+
+import re
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+PAGE = (ROOT / "docs/architecture.md").read_text()
+
+
+def rows_of(first_heading):
+    table = re.search(rf"(?m)^\| {first_heading} \|.*\n\|-.*\n((?:\|.*\n)+)", PAGE)[1]
+    return [[cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines()]
+
+
+def in_words(value):
+    name = value.strip(' "').rpartition("::")[2]
+    return re.sub(r"(?<=\d)f$", "", name).replace("_", " ").replace("INFINITY", "any")
+
+
+def test_the_table_of_stages_is_the_one_in_the_code():
+    source = (ROOT / "lib/receiver/burst_stages.cc").read_text()
+    rows = re.findall(r'(?m)^ +\{ (".*) \},$', source)
+    assert [list(map(in_words, row.split(","))) for row in rows] == rows_of("stage")
+
+
+def test_each_folder_builds_only_on_those_above_it():
+    order = [name for row in rows_of("folder") for name in re.findall(r"`lib/(\w+)/`", row[0])]
+    assert set(order) == {path.name for path in (ROOT / "lib").iterdir() if path.is_dir()}
+    for place, folder in enumerate(order):
+        for path in (ROOT / "lib" / folder).rglob("*.[ch]*"):
+            used = set(re.findall(r'#include "(\w+)/', path.read_text()))
+            assert used <= set(order[: place + 1]), path
