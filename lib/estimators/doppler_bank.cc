@@ -7,22 +7,25 @@
 namespace gr::chanest {
 namespace {
 
-// The grid is geometric in the spread plus an offset, since a packet or a window is too
-// short to tell very slow channels apart.
-constexpr int grid_points = 36;
-constexpr double slowest_spread = 0.0005, grid_offset = 0.004, grid_ratio = 1.135;
+constexpr int grid_points = 43;
+constexpr double slowest_spread = 0.001, fastest_spread = 0.37, grid_ratio = 1.15;
 
 } // namespace
 
 doppler_bank::doppler_bank(int max_gains) : d_priors(max_gains)
 {
     for (int index = 0; index < grid_points; index++)
-        d_hypotheses.push_back({ spread_at(index), gain_filter(max_gains) });
+        d_hypotheses.push_back({ std::pow(grid_ratio, index), gain_filter(max_gains) });
 }
 
-float doppler_bank::spread_at(double index)
+float doppler_bank::spread_of(double growth) const
 {
-    return (slowest_spread + grid_offset) * std::pow(grid_ratio, index) - grid_offset;
+    return (slowest_spread + d_search.resolution) * growth - d_search.resolution;
+}
+
+float doppler_bank::spread_at(double index) const
+{
+    return spread_of(std::pow(grid_ratio, index));
 }
 
 void doppler_bank::reset(const doppler_prior* priors,
@@ -34,10 +37,10 @@ void doppler_bank::reset(const doppler_prior* priors,
     d_gains = gains;
     d_first = first;
     d_search = how;
-    for (d_best = 0;
-         d_best + how.stride < size() &&
-         how.spread * how.spread > spread(d_best) * spread(d_best + how.stride);)
-        d_best += how.stride;
+    d_best = 0;
+    while (d_best + 1 < size() &&
+           how.spread * how.spread > spread(d_best) * spread(d_best + 1))
+        d_best++;
     for (hypothesis& each : d_hypotheses)
         each.next = -1;
 }
@@ -69,7 +72,7 @@ void doppler_bank::climb(const measurement_table& table, int end)
     while (d_best >= step && total(d_best - step) < total(d_best))
         d_best -= step;
     while (d_best >= start && d_best + step < size() &&
-           total(d_best + step) < total(d_best))
+           spread(d_best + step) < fastest_spread && total(d_best + step) < total(d_best))
         d_best += step;
 }
 

@@ -22,10 +22,12 @@ public:
         double interval;   //!< as for gain_filter
         double memory = 1; //!< per row; below 1, the bank can follow a change of speed
         int stride = 1;    //!< a climb skips to every so many hypotheses
+        //! Spreads that a short signal cannot tell apart. The grid is geometric in the
+        //! spread plus this, or a climb would stall among the slowest.
+        double resolution = 0;
     };
 
-    //! The grid runs from 0.0005 to 0.37 subcarrier spacings, in steps of 14 % where the
-    //! channel is fast.
+    //! The grid runs from 0.001 to 0.35 subcarrier spacings, in steps of 15 %.
     explicit doppler_bank(int max_gains);
 
     //! Starts again from row 0, for \p gains gains from number \p first on. The priors'
@@ -41,14 +43,14 @@ public:
 
     int size() const { return static_cast<int>(d_hypotheses.size()); }
     int best() const { return d_best; }
-    float spread(int index) const { return d_hypotheses[index].spread; }
+    float spread(int index) const { return spread_of(d_hypotheses[index].growth); }
     //! Between the hypotheses.
-    static float spread_at(double index);
+    float spread_at(double index) const;
     const gain_filter& filter() const { return d_hypotheses[d_best].filter; }
 
 private:
     struct hypothesis {
-        float spread;
+        double growth; //!< of the grid up to here
         gain_filter filter;
         int next = -1; //!< the first row not taken in yet; -1 before its reset
         double cost = 0;
@@ -57,6 +59,8 @@ private:
     std::vector<hypothesis> d_hypotheses;
     std::vector<doppler_prior> d_priors;
     int d_gains = 0, d_first = 0, d_best = 0;
+    float spread_of(double growth) const;
+
     search d_search{};
 };
 

@@ -15,6 +15,8 @@ constexpr float fastest_locked = 0.02f;
 //! Per symbol, of the evidence for each Doppler, and of that on the noise.
 constexpr double doppler_memory_per_symbol = 0.97;
 constexpr float noise_memory = 0.8f;
+//! That so short a memory gives.
+constexpr double doppler_resolution = 0.004;
 //! The model keeps its noise until that is off by this share.
 constexpr float noticeable_noise = 0.1f;
 //! Where this share of the cells is confused with a neighbour, plain decisions would
@@ -70,7 +72,8 @@ void iterative_receiver::start_tracking(const tracking& pass)
     // Finer steps would cost time in every symbol. They matter more in fast fading.
     d_bank.reset(priors(), 0, d_model.gains(),
                  { d_model.doppler, d_period * d_symbol_ratio,
-                   std::pow(doppler_memory_per_symbol, d_period), d_period > 1 ? 3 : 2 });
+                   std::pow(doppler_memory_per_symbol, d_period), d_period > 1 ? 3 : 2,
+                   doppler_resolution });
 }
 
 int iterative_receiver::end_of_group(int symbol) const

@@ -209,7 +209,7 @@ float model_learner::find_doppler(int end, double least_evidence)
     d_bank.climb(table, end);
     // Rows of pilots cannot tell a still channel from one that turns once between them.
     if (d_bank.spread(d_bank.best()) > 0.05f)
-        for (int index = 1; index + 4 < start; index += 6)
+        for (int index = 4; index + 4 < start; index += 6)
             d_bank.climb_from(index, table, end);
 
     const double least = d_bank.cost(d_bank.best(), table, end);
@@ -260,7 +260,7 @@ float model_learner::find_doppler(int end, double least_evidence)
         return d_bank.spread(cautious);
     const double below = std::sqrt(total(best - 1)), above = std::sqrt(total(best + 1));
     d_likeliest_doppler =
-        doppler_bank::spread_at(best + 0.7 * (below - above) / (below + above + 1e-9));
+        d_bank.spread_at(best + 0.7 * (below - above) / (below + above + 1e-9));
     return cautious > best ? d_bank.spread(cautious) : d_likeliest_doppler;
 }
 
