@@ -122,6 +122,19 @@ void symbol_detector::set_weights(bool cancelled)
     }
 }
 
+//! Whether the other symbols know so little of the slopes that a poor measurement helps.
+//! That halves the errors of 64-QAM where each symbol meets a new channel.
+bool symbol_detector::lacks_slopes() const
+{
+    for (int antenna = 0; antenna < d_antennas; antenna++)
+        if (const response_fit::powers& power = d_fit.power(antenna);
+            power.slope_error > power.slope &&
+            d_cell_power * power.slope_error * ramp_power >
+                0.3f * d_model.typical_noise(antenna))
+            return true;
+    return false;
+}
+
 float symbol_detector::error_share() const
 {
     float share = 0;
@@ -434,7 +447,7 @@ void symbol_detector::solve(job symbol, const record& out)
 {
     symbol_summary& summary = out.summary;
     summary.phase_error = summary.change = summary.work = 0;
-    out.flags.has_slopes = false;
+    const bool had_slopes = std::exchange(out.flags.has_slopes, false);
     const bool thorough = symbol.effort == depth::thorough;
     d_residuals = {};
     turn_back(symbol, symbol.phase);
@@ -461,7 +474,8 @@ void symbol_detector::solve(job symbol, const record& out)
         if (!improved || (d_uncertainty < certain && !thorough))
             break;
     }
-    if (wants_data && thorough && d_missing < most_missing_for_slopes &&
+    if (wants_data && thorough &&
+        (d_missing < most_missing_for_slopes || had_slopes || lacks_slopes()) &&
         measure_slopes(out))
         summary.change = INFINITY;
     if (d_cells.data == 0) {

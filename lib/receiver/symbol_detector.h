@@ -90,6 +90,7 @@ private:
     float interference(int antenna, bool cancelled) const;
     void set_weights(bool cancelled);
     float error_share() const;
+    bool lacks_slopes() const;
     decided_row row_of(int antenna, bool with_data) const;
 
     decision_sums decide_one_tap(const job& symbol, double phase, float* turned);
