@@ -143,6 +143,10 @@ def test_other_signals_are_not_taken_for_those(rng, profile, make):
     assert not re.search("802.11b|T2", outcome.err)
 
 
+def hiss(times):
+    return np.random.default_rng(1).uniform(-1, 1, len(times))
+
+
 def speech_modem(rng, rate):
     """Real audio in the format of FreeDV 700D, with random bits."""
     fmt = chanest.load_frame_format("freedv-700d")
@@ -165,7 +169,7 @@ def speech_modem(rng, rate):
             "--llrs soft",
             "--swap-iq",
         ),
-        (48000, lambda x, t: np.c_[np.sin(9000 * t), x.real], "--llrs soft", "--channel 2"),
+        (48000, lambda x, t: np.c_[hiss(t), x.real], "--llrs soft", "--channel 2"),
     ],
     ids=["48 kHz", "44.1 kHz", "no packets", "lower sideband", "on the right"],
 )

@@ -28,6 +28,7 @@ _LONGEST_EXCERPT = 1 << 23
 _UNTOLD_OVERSAMPLING = 4  # that the excerpt of a continuous signal has room for
 _PATIENCE_SECONDS = 30
 _CLEARLY_MORE = 1.25  # times what the user's options gave, or simpler ones
+_MORE_CAPACITY = 1.1  # likewise; it is a logarithm, so at 17 dB this is 1.7 dB
 _CLEAR_CAPACITY = 2  # bits; with less, a stream's lock may be false, and the search goes on
 
 
@@ -112,14 +113,14 @@ def _advice(
             score = trial.score(gives_up)
             if score.good > max(packets[1].good, _CLEARLY_MORE * own.good):
                 packets = trial, score
-            if score.capacity > _CLEARLY_MORE * soft[1].capacity:
+            if score.capacity > _MORE_CAPACITY * soft[1].capacity:
                 soft = trial, score
         is_clear = is_soft and soft[1].capacity > _CLEAR_CAPACITY * soft[1].heard
         if packets[0] is not given or is_clear or gives_up():
             break
     if soft[1].heard and has_failed and soft[0].placement.swap_iq == given.placement.swap_iq:
         mirrored = trials.swapped(soft[0])
-        if (score := mirrored.score(gives_up)).capacity > _CLEARLY_MORE * soft[1].capacity:
+        if (score := mirrored.score(gives_up)).capacity > _MORE_CAPACITY * soft[1].capacity:
             soft = mirrored, score
     if packets[0] is not given:
         trial, found = packets[0], f"{counted(packets[1].good, 'good frame')} in an excerpt"
