@@ -1,9 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import signal
+
 import numpy as np
 import pytest
 
 from support import radios
 from support.cpp_tests import CatchFile
+
+# A shell starts its background jobs with SIGINT ignored, and some tests send it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collect_file(file_path, parent):
