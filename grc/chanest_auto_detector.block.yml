@@ -33,14 +33,14 @@ inputs:
 outputs:
 -   label: soft
     dtype: complex
-    vlen: ${ fmt.fft_len }
+    vlen: ${ fmt.layers * fmt.fft_len }
 -   label: variance
     dtype: float
-    vlen: ${ fmt.fft_len }
+    vlen: ${ fmt.layers * fmt.fft_len }
     optional: true
 -   label: response
     dtype: complex
-    vlen: ${ fmt.fft_len }
+    vlen: ${ fmt.ports * fmt.fft_len }
     optional: true
 -   domain: message
     id: stats

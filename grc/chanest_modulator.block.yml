@@ -16,6 +16,7 @@ inputs:
 outputs:
 -   label: samples
     dtype: complex
+    multiplicity: ${ fmt.ports }
 
 asserts:
 - ${ fmt.data.any() }
@@ -25,7 +26,8 @@ templates:
     make: chanest.modulator(${fmt})
 
 documentation: |-
-    Turns bits, one to a byte, into OFDM samples with pilots and cyclic prefixes.
+    Turns bits, one to a byte, into OFDM samples with pilots and cyclic prefixes. It has an
+    output for each antenna port of the frame format.
 
     Bits fill the data cells of each symbol from the lowest carrier up, most significant first.
     The end of the stream or a frame_start tag pads the current symbol with zero bits.

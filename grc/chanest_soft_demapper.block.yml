@@ -12,10 +12,10 @@ parameters:
 inputs:
 -   label: soft
     dtype: complex
-    vlen: ${ fmt.fft_len }
+    vlen: ${ fmt.layers * fmt.fft_len }
 -   label: variance
     dtype: float
-    vlen: ${ fmt.fft_len }
+    vlen: ${ fmt.layers * fmt.fft_len }
 
 outputs:
 -   label: llrs

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/adaptors/detector_block.h"
 #include "receiver/stream_supervisor.h"
+#include "support/checks.h"
 
 #include <gnuradio/chanest/channel_profiler.h>
 
@@ -14,6 +15,7 @@ public:
     explicit listening_receiver(const frame_format::sptr& fmt)
         : stream_supervisor(fmt, {}), d_fft_len(fmt->fft_len())
     {
+        check_count("the number of layers in fmt", fmt->layers(), 1, 1);
     }
 
     void detect(const detector_window& window) override

@@ -14,7 +14,7 @@ class soft_demapper_impl : public soft_demapper, public chunk_block
 public:
     explicit soft_demapper_impl(const frame_format::sptr& fmt)
         : gr::block("soft_demapper",
-                    soft_ports(fmt->fft_len(), 2),
+                    soft_ports(fmt->layers() * fmt->fft_len(), 2),
                     io_signature::make(1, 1, sizeof(float))),
           d_rows(fmt->rows()), d_demapper(fmt)
     {

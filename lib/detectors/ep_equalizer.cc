@@ -79,48 +79,106 @@ CHANEST_KERNEL void subtract_product(const gr_complex* from,
                   [&](auto at) CHANEST_BODY { at.put(out, at(from) - at(a) * at(b)); });
 }
 
-//! The matched filter's output, and its variance from noise and from the neighbours'
-//! uncertainty, using |Φ|² ≈ 1 / (2πd)² and |Φ²|² ≈ 1 / (2π²d²)² at a distance d.
+//! sums += a b.
+CHANEST_KERNEL void
+add_product(const gr_complex* a, const gr_complex* b, int count, gr_complex* sums)
+{
+    for_each_cell(count,
+                  [&](auto at) CHANEST_BODY { at.put(sums, at(sums) + at(a) * at(b)); });
+}
+
+//! Each port's matched filter output, and its variance from noise and from the
+//! neighbours' uncertainty, using |Φ|² ≈ 1 / (2πd)² and |Φ²|² ≈ 1 / (2π²d²)² at a
+//! distance d. The noise's share of that variance goes to \p kept.
 CHANEST_KERNEL void weigh_matched(const float* h2,
                                   const float* s2,
                                   const gr_complex* matched,
                                   const gr_complex* mean,
                                   const float* variance,
                                   int count,
+                                  int port_count,
                                   float* leakage,
                                   gr_complex* cells,
-                                  float* precision)
+                                  float* precision,
+                                  float* kept)
 {
     float* by_response = leakage + leak_reach;
     float* by_slope = by_response + count + leak_reach;
-#pragma omp simd
-    for (int k = 0; k < count; k++) {
-        by_response[k] = variance[k] * h2[k];
-        by_slope[k] = variance[k] * s2[k];
-    }
+    for_each_cell(count, port_count, [&](auto at, auto ports) CHANEST_BODY {
+        real_lanes own = {}, slope = {};
+        for (int p = 0; p < ports; p++) {
+            own += at(variance + p * count) * at(h2 + p * count);
+            slope += at(variance + p * count) * at(s2 + p * count);
+        }
+        at.put(by_response, own);
+        at.put(by_slope, slope);
+    });
     constexpr float first = 1 / (4 * pi * pi), second = 1 / (4 * pi * pi * pi * pi);
     constexpr float beyond = 0.39f; // Σ 1 / d² from 3 on, as if all stood at 3
-    for_each_cell(count, [&](auto at) CHANEST_BODY {
+    for_each_cell(count, port_count, [&](auto at, auto ports) CHANEST_BODY {
         const auto nearby = [&](const float* x) CHANEST_BODY {
             return at(x - 1) + at(x + 1) + 0.25f * (at(x - 2) + at(x + 2)) +
                    beyond * (at(x - 3) + at(x + 3));
         };
-        const real_lanes own = at(h2), slope = at(s2), near_s = nearby(by_slope),
+        real_lanes own = {}, slope = {}, gains[max_ports];
+        for (int p = 0; p < ports; p++) {
+            own += at(h2 + p * count);
+            slope += at(s2 + p * count);
+            gains[p] = at(h2 + p * count) + ramp_power * at(s2 + p * count) + tiny_gain;
+        }
+        const real_lanes near_s = nearby(by_slope),
                          ici = first * (own * near_s + slope * nearby(by_response)) +
                                second * slope * near_s,
-                         gain = own + slope * (1.0f / 12) + tiny_gain, inverse = 1 / gain;
-        at.put(cells, at(mean) + inverse * at(matched));
-        at.put(precision, gain / (1 + ici * inverse));
+                         gain = own + ramp_power * slope + tiny_gain,
+                         share = gain / (gain + ici);
+        at.put(kept, share);
+        for (int p = 0, row = 0; p < ports; p++, row += count) {
+            at.put(cells + row, at(mean + row) + 1 / gains[p] * at(matched + row));
+            at.put(precision + row, gains[p] * share);
+        }
     });
+}
+
+CHANEST_KERNEL decision_sums compare_decisions(const gr_complex* cells,
+                                               const gr_complex* known,
+                                               const gr_complex* mean,
+                                               const float* variance,
+                                               const float* precision,
+                                               int count)
+{
+    real_lanes real = {}, imag = {}, expected = {}, residual = {}, uncertain = {};
+    real_lanes pilot_real = {}, pilot_imag = {}, pilot_expected = {};
+    for_each_cell(count, [&](auto at) CHANEST_BODY {
+        const complex_lanes cell = at(cells), sent = at(mean),
+                            match = conj_times(sent, cell);
+        const real_lanes weight = at(precision);
+        at.add(real, weight * match.real);
+        at.add(imag, weight * match.imag);
+        at.add(expected, weight * norm(sent));
+        at.add(residual, weight * norm(cell - sent));
+        at.add(uncertain, weight * at(variance));
+        const complex_lanes pilot = at(known), pilot_match = conj_times(pilot, cell);
+        at.add(pilot_real, weight * pilot_match.real);
+        at.add(pilot_imag, weight * pilot_match.imag);
+        at.add(pilot_expected, weight * norm(pilot));
+    });
+    return { { sum_lanes(real), sum_lanes(imag) },
+             sum_lanes(expected),
+             sum_lanes(residual),
+             sum_lanes(uncertain),
+             { sum_lanes(pilot_real), sum_lanes(pilot_imag) },
+             sum_lanes(pilot_expected) };
 }
 
 } // namespace
 
-ep_equalizer::ep_equalizer(int fft_len, int antennas, int stride)
-    : d_fft_len(fft_len), d_antennas(antennas), d_stride(stride), d_ici(fft_len),
-      d_cells(fft_len), d_mean(fft_len), d_residual(antennas * stride),
-      d_matched(fft_len), d_scratch(fft_len), d_precision(fft_len), d_variance(fft_len),
-      d_spare(fft_len), d_response_power(fft_len), d_slope_power(fft_len),
+ep_equalizer::ep_equalizer(int fft_len, int antennas, int ports, int stride)
+    : d_fft_len(fft_len), d_antennas(antennas), d_ports(ports), d_stride(stride),
+      d_ici(fft_len), d_separator(fft_len, ports), d_cells(ports * fft_len),
+      d_mean(d_cells), d_covariance(port_pairs(ports) * fft_len),
+      d_residual(antennas * stride), d_matched(d_cells), d_scratch(fft_len),
+      d_precision(ports * fft_len), d_variance(d_precision), d_spare(fft_len),
+      d_response_power(d_precision), d_slope_power(d_precision),
       d_leakage(2 * fft_len + 3 * leak_reach), d_faded(fft_len), d_q(fft_len),
       d_phi_q(fft_len)
 {
@@ -131,42 +189,99 @@ ep_equalizer::ep_equalizer(int fft_len, int antennas, int stride)
     apply_curvature(d_q_q.data());
 }
 
-void ep_equalizer::load(const observation& received, const symbol_estimate& channel)
+void ep_equalizer::load(const observation& received,
+                        const symbol_estimate& channel,
+                        const port_likelihood& storage,
+                        const partner_symbol* partner)
 {
     d_received = received;
     d_channel = channel;
+    d_separator.load(storage, partner);
 }
 
 void ep_equalizer::decide(const symbol_plan& plan)
 {
-    soft_decisions(plan, d_fft_len, cells(), precision(), d_mean.data(),
-                   d_variance.data());
+    if (d_ports > 1)
+        d_separator.decide(plan, layers(), sent());
+    else
+        resume(plan, cells(), precision());
 }
 
 void ep_equalizer::take_known(const symbol_plan& plan)
 {
-    std::copy_n(plan.known, d_fft_len, d_mean.begin());
+    std::copy_n(plan.known, d_mean.size(), d_mean.begin());
     std::fill(d_variance.begin(), d_variance.end(), 0);
+    std::fill(d_covariance.begin(), d_covariance.end(), 0);
 }
 
+// With several ports, the cells lack how they are correlated. Their likelihood has it.
 void ep_equalizer::resume(const symbol_plan& plan,
                           const gr_complex* cells,
                           const float* precision)
 {
-    soft_decisions(plan, d_fft_len, cells, precision, d_mean.data(), d_variance.data());
+    if (d_ports == 1) {
+        soft_decisions(plan, d_fft_len, cells, precision, d_mean.data(),
+                       d_variance.data());
+        return;
+    }
+    d_separator.separate(plan, layers());
+    d_separator.decide(plan, layers(), sent());
 }
 
-void ep_equalizer::combine(gr_complex turn)
+decision_sums ep_equalizer::compare(const symbol_plan& plan)
 {
-    for (int antenna = 0, row = 0; antenna < d_antennas; antenna++, row += d_stride)
-        combine_antenna(d_received[antenna], d_channel.response + row,
-                        d_channel.weight + row, d_fft_len, turn, antenna == 0,
-                        antenna == d_antennas - 1, d_cells.data(), d_precision.data());
+    return d_ports > 1 ? d_separator.compare(plan, sent())
+                       : compare_decisions(cells(), plan.known, mean(), variance(),
+                                           precision(), d_fft_len);
 }
 
-void ep_equalizer::turn(gr_complex step)
+//! Writes the elements of Hᴴ W H between the ports of each cell.
+void ep_equalizer::couple_ports(bool with_slopes)
 {
-    rotate(cells(), step, d_fft_len, d_cells.data());
+    for (int p = 1; p < d_ports; p++) {
+        for (int q = 0; q < p; q++) {
+            gr_complex* sums = d_separator.coupling(p, q);
+            const auto add = [&](const gr_complex* gains) {
+                for (int antenna = 0; antenna < d_antennas; antenna++)
+                    add_matched(gains + link_row(antenna, p),
+                                gains + link_row(antenna, q),
+                                d_channel.weight + antenna * d_stride, d_fft_len, sums);
+            };
+            std::fill_n(sums, d_fft_len, 0);
+            if (with_slopes) {
+                add(d_channel.slope);
+                scale(sums, ramp_power, d_fft_len, sums);
+            }
+            add(d_channel.response);
+            if (with_slopes)
+                weigh(sums, d_spare.data(), d_fft_len, sums);
+        }
+    }
+}
+
+void ep_equalizer::combine(const symbol_plan& plan, gr_complex turn)
+{
+    for (int port = 0, row = 0; port < d_ports; port++, row += d_fft_len)
+        for (int antenna = 0; antenna < d_antennas; antenna++)
+            combine_antenna(
+                d_received[antenna], d_channel.response + link_row(antenna, port),
+                d_channel.weight + antenna * d_stride, d_fft_len, turn, antenna == 0,
+                antenna == d_antennas - 1, &d_cells[row], &d_precision[row]);
+    if (d_ports == 1)
+        return;
+    couple_ports(false);
+    d_separator.complete(cells(), precision(), nullptr);
+    d_separator.separate(plan, layers());
+}
+
+void ep_equalizer::turn(const symbol_plan& plan, gr_complex step)
+{
+    if (d_ports == 1) {
+        rotate(cells(), step, d_fft_len, d_cells.data());
+        return;
+    }
+    d_separator.turn(step);
+    d_separator.separate(plan, layers());
 }
 
 //! values = Q values.
@@ -180,31 +295,39 @@ void ep_equalizer::apply_curvature(gr_complex* values)
 void ep_equalizer::update_residual()
 {
     for (int antenna = 0; antenna < d_antennas; antenna++) {
-        const int row = antenna * d_stride;
-        gr_complex* left = &d_residual[row];
-        subtract_product(d_received[antenna], d_channel.response + row, mean(), d_fft_len,
-                         left);
+        const auto sum_over_ports = [&](const gr_complex* gains) {
+            multiply(gains + link_row(antenna, 0), mean(), d_fft_len, d_ici.input());
+            for (int port = 1; port < d_ports; port++)
+                add_product(gains + link_row(antenna, port), mean() + port * d_fft_len,
+                            d_fft_len, d_ici.input());
+        };
+        gr_complex* left = &d_residual[antenna * d_stride];
+        for (int port = 0; port < d_ports; port++)
+            subtract_product(port ? left : d_received[antenna],
+                             d_channel.response + link_row(antenna, port),
+                             mean() + port * d_fft_len, d_fft_len, left);
         if (!d_channel.slope)
             continue;
         // Φ (s x) + Q (c x) = Φ (s x + Φ (c x)) - c x / 12
         if (d_channel.curvature) {
-            multiply(d_channel.curvature + row, mean(), d_fft_len, d_ici.input());
+            sum_over_ports(d_channel.curvature);
             add_scaled(d_ici.input(), d_ici.squared_coupling(0), d_fft_len, left);
             std::copy_n(d_ici.apply_to_input(), d_fft_len, d_scratch.begin());
         }
-        multiply(d_channel.slope + row, mean(), d_fft_len, d_ici.input());
+        sum_over_ports(d_channel.slope);
         if (d_channel.curvature)
             add_scaled(d_scratch.data(), 1, d_fft_len, d_ici.input());
         add_scaled(d_ici.apply_to_input(), -1, d_fft_len, left);
     }
 }
 
-void ep_equalizer::slope_score(const gr_complex* residual,
+void ep_equalizer::slope_score(int port,
+                               const gr_complex* residual,
                                const float* weight,
                                gr_complex* score)
 {
     weigh(residual, weight, d_fft_len, d_ici.input());
-    multiply_conj(mean(), d_ici.apply_to_input(), d_fft_len, score);
+    multiply_conj(mean() + port * d_fft_len, d_ici.apply_to_input(), d_fft_len, score);
 }
 
 void ep_equalizer::match()
@@ -212,40 +335,47 @@ void ep_equalizer::match()
     std::fill(d_matched.begin(), d_matched.end(), 0);
     std::fill(d_response_power.begin(), d_response_power.end(), 0);
     std::fill(d_slope_power.begin(), d_slope_power.end(), 0);
-    const auto gather = [this](const gr_complex* gains, const gr_complex* values) {
-        multiply_conj(gains, values, d_fft_len, d_scratch.data());
-        add_scaled(d_scratch.data(), 1, d_fft_len, d_matched.data());
-    };
     for (int antenna = 0; antenna < d_antennas; antenna++) {
-        const int row = antenna * d_stride;
-        const gr_complex *response = d_channel.response + row,
-                         *slope = d_channel.slope + row;
-        const float* weight = d_channel.weight + row;
-        add_weighted_powers(response, weight, d_fft_len, d_response_power.data());
-        add_weighted_powers(slope, weight, d_fft_len, d_slope_power.data());
-        add_matched(response, residual(antenna), weight, d_fft_len, d_matched.data());
+        const auto gather = [&](const gr_complex* gains, const gr_complex* values) {
+            for (int port = 0; port < d_ports; port++) {
+                multiply_conj(gains + link_row(antenna, port), values, d_fft_len,
+                              d_scratch.data());
+                add_scaled(d_scratch.data(), 1, d_fft_len, &d_matched[port * d_fft_len]);
+            }
+        };
+        const float* weight = d_channel.weight + antenna * d_stride;
+        for (int port = 0, row = 0; port < d_ports; port++, row += d_fft_len) {
+            const gr_complex *response = d_channel.response + link_row(antenna, port),
+                             *slope = d_channel.slope + link_row(antenna, port);
+            add_weighted_powers(response, weight, d_fft_len, &d_response_power[row]);
+            add_weighted_powers(slope, weight, d_fft_len, &d_slope_power[row]);
+            add_matched(response, residual(antenna), weight, d_fft_len, &d_matched[row]);
+        }
         weigh(residual(antenna), weight, d_fft_len, d_ici.input());
         const gr_complex* leaked = d_ici.apply_to_input();
-        gather(slope, leaked);
+        gather(d_channel.slope, leaked);
         if (d_channel.curvature) {
             scale(d_ici.input(), -d_ici.squared_coupling(0).real(), d_fft_len,
                   d_cells.data());
             std::copy_n(leaked, d_fft_len, d_ici.input());
             add_scaled(d_ici.apply_to_input(), 1, d_fft_len, d_cells.data());
-            gather(d_channel.curvature + row, cells());
+            gather(d_channel.curvature, cells());
         }
     }
     weigh_matched(d_response_power.data(), d_slope_power.data(), d_matched.data(), mean(),
-                  variance(), d_fft_len, d_leakage.data(), d_cells.data(),
-                  d_precision.data());
+                  variance(), d_fft_len, d_ports, d_leakage.data(), d_cells.data(),
+                  d_precision.data(), d_spare.data());
+    couple_ports(true);
 }
 
-//! Element (k, l) of Hᴴ W H, for k >= l.
+//! Element (k, l) of Hᴴ W H at the first port, for k >= l.
 CHANEST_INLINE gr_complex ep_equalizer::gram(int k, int l) const
 {
     const int distance = k - l;
     gr_complex sum = 0;
-    for (int row = 0; row < d_antennas * d_stride; row += d_stride) {
+    for (int antenna = 0; antenna < d_antennas; antenna++) {
+        const int row = link_row(antenna, 0);
+        const float* weight = d_channel.weight + antenna * d_stride;
         const gr_complex *h = d_channel.response + row, *s = d_channel.slope + row;
         const gr_complex h_k = std::conj(h[k]), s_k = std::conj(s[k]);
         gr_complex term = d_ici.coupling(distance) * (h_k * s[l] + s_k * h[l]) +
@@ -259,7 +389,7 @@ CHANEST_INLINE gr_complex ep_equalizer::gram(int k, int l) const
         if (distance == 0)
             term = (term + h_k * h[k]).real();
         // The geometric mean of the two weights keeps the matrix positive definite.
-        sum += term * std::sqrt(d_channel.weight[row + k] * d_channel.weight[row + l]);
+        sum += term * std::sqrt(weight[k] * weight[l]);
     }
     return sum;
 }
@@ -334,7 +464,9 @@ void ep_equalizer::cancel(const symbol_plan& plan, const cell_census* census)
     match();
     // Runs end at a gap. One that is too long is cut at its strongest late carrier.
     constexpr int largest_gap = 4, longest = ep_cluster::max_size;
-    const int count = census ? find_fades(plan, *census) : 0;
+    // Data from several ports is seldom in a fade on all of them.
+    const int count =
+        census && plan.layers == 1 && !plan.pairs ? find_fades(plan, *census) : 0;
     const int* faded = d_faded.data();
     for (int first = 0, end = 0; first < count; first = end) {
         for (end = first + 1; end < count && end - first < longest &&
@@ -347,6 +479,8 @@ void ep_equalizer::cancel(const symbol_plan& plan, const cell_census* census)
                   faded;
         solve_cluster(plan, faded + first, end - first);
     }
+    if (d_ports > 1)
+        d_separator.complete(cells(), precision(), mean());
     decide(plan);
 }
 

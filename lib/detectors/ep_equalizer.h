@@ -2,6 +2,7 @@
 #pragma once
 
 #include "detectors/ep_cluster.h"
+#include "detectors/port_separator.h"
 #include "grid/ici_operator.h"
 #include "grid/observation.h"
 #include "grid/symbol_plan.h"
@@ -17,20 +18,25 @@ namespace gr::chanest {
  * combine() is one tap per carrier, with maximum-ratio combining of the antennas.
  * cancel() subtracts the ICI of the other cells' soft decisions and gathers what each
  * cell leaked. It can then solve the few runs of uncertain cells, which lie in fades,
- * jointly by expectation propagation (EP).
+ * jointly by expectation propagation (EP). Each port is matched so, and where there are
+ * several, port_separator turns them into layers.
  */
 class ep_equalizer
 {
 public:
-    //! The rows of all inputs, and of residual(), lie \p stride apart.
-    ep_equalizer(int fft_len, int antennas, int stride);
+    //! The rows of all inputs, and of residual(), lie \p stride apart. Those of ports and
+    //! layers lie \p fft_len apart.
+    ep_equalizer(int fft_len, int antennas, int ports, int stride);
 
     //! What these point to must stay valid, and may change between the steps.
-    void load(const observation& received, const symbol_estimate& channel);
+    void load(const observation& received,
+              const symbol_estimate& channel,
+              const port_likelihood& storage,
+              const partner_symbol* partner);
     //! The received cells are taken to be multiplied by the phasor \p turn.
-    void combine(gr_complex turn = 1);
-    //! Multiplies cells() by a phasor.
-    void turn(gr_complex step);
+    void combine(const symbol_plan& plan, gr_complex turn = 1);
+    //! As if they had been multiplied by one more.
+    void turn(const symbol_plan& plan, gr_complex step);
     //! Needs a slope, starts from residual(), and ends with decide(). With the plan's
     //! \p census it solves the fades too.
     void cancel(const symbol_plan& plan, const cell_census* census);
@@ -43,14 +49,27 @@ public:
     //! Brings residual() up to date with the decisions and the channel.
     void update_residual();
     //! conj(mean) ∘ Φ (weight ∘ residual): the log likelihood's gradient in the slope.
-    void slope_score(const gr_complex* residual, const float* weight, gr_complex* score);
+    void slope_score(int port,
+                     const gr_complex* residual,
+                     const float* weight,
+                     gr_complex* score);
+    decision_sums compare(const symbol_plan& plan);
 
-    //! Unbiased estimates, and 1 / their variance.
+    //! Unbiased estimates of each layer, and 1 / their variance.
     const gr_complex* cells() const { return d_cells.data(); }
     const float* precision() const { return d_precision.data(); }
-    //! Of the sent cells, given those estimates; exact in known and null cells.
+    //! Of what each port has sent, given those estimates; exact in known and null cells.
     const gr_complex* mean() const { return d_mean.data(); }
     const float* variance() const { return d_variance.data(); }
+    port_matrix covariance() const
+    {
+        return { variance(), d_covariance.data(), d_fft_len };
+    }
+    //! The mean of each layer. An Alamouti pair's own port may change from cell to cell.
+    const gr_complex* layer_mean(const symbol_plan& plan) const
+    {
+        return plan.pairs ? d_separator.pair_means() : mean();
+    }
     //! What was received, less what mean() explains.
     const gr_complex* residual(int antenna) const
     {
@@ -58,19 +77,31 @@ public:
     }
 
 private:
+    int link_row(int antenna, int port) const
+    {
+        return (antenna * d_ports + port) * d_stride;
+    }
+    port_separator::layer_rows layers() { return { d_cells.data(), d_precision.data() }; }
+    port_separator::port_moments sent()
+    {
+        return { d_mean.data(), d_variance.data(), d_covariance.data() };
+    }
+    void couple_ports(bool with_slopes);
     void match();
     void apply_curvature(gr_complex* values);
     int find_fades(const symbol_plan& plan, const cell_census& census);
     gr_complex gram(int k, int l) const;
     void solve_cluster(const symbol_plan& plan, const int* carriers, int size);
 
-    const int d_fft_len, d_antennas, d_stride;
+    const int d_fft_len, d_antennas, d_ports, d_stride;
     observation d_received{};
     symbol_estimate d_channel{};
     ici_operator d_ici;
-    volk::vector<gr_complex> d_cells, d_mean, d_residual, d_matched, d_scratch;
+    port_separator d_separator;
+    volk::vector<gr_complex> d_cells, d_mean, d_covariance, d_residual, d_matched,
+        d_scratch;
     volk::vector<float> d_precision, d_variance, d_spare;
-    //! Summed over the antennas: weight |response|² and weight |slope|².
+    //! For each port, summed over the antennas: weight |response|² and weight |slope|².
     volk::vector<float> d_response_power, d_slope_power, d_leakage;
     std::vector<int> d_faded;
     //! Q = Φ² - I / 12 is the curvature's operator. By distance: Q, Φ Q and Q².

@@ -9,7 +9,8 @@
 
 namespace gr::chanest {
 
-//! Consecutive symbols for a detector. Every array has symbols × fft_len values.
+//! Consecutive symbols for a detector. Each has fft_len values in every array: for
+//! each layer in `soft` and `variance`, and for each port in `response`.
 struct detector_window {
     int first_row; //!< of the grid; the rows that follow wrap round
     int symbols;   //!< 1 to window_len(): a stream's end or a frame tag cuts it short

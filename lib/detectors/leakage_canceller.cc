@@ -76,25 +76,17 @@ bool leakage_canceller::matters(float noise) const
 }
 
 double leakage_canceller::fit(const symbol_plan& plan,
-                              const gr_complex* response,
-                              const gr_complex* mean,
-                              const float* variance,
-                              float noise,
-                              const gr_complex* received)
+                              const gr_complex* residual,
+                              float doubt,
+                              float noise)
 {
     const int zones = d_zones.size();
-    float missing = 0, cells = 1e-9f;
-    for (int k = d_band.first; k < d_band.end; k++) {
-        missing += std::norm(response[k]) * variance[k] / noise;
-        cells += plan.unknown[k] != 0;
-    }
-    missing = std::min(missing / cells, 0.8f);
-
+    const float missing = std::min(doubt / noise, 0.8f);
     d_gram.reset(zones, zones);
     for (int z = 0; z < zones; z++)
         d_gram(z, z) = 1 / excess(d_zones[z], noise);
     for (int k = d_band.first; k < d_band.end; k++) {
-        d_score[k] = (received[k] - response[k] * mean[k]) / noise;
+        d_score[k] = residual[k] / noise;
         d_information[k] = (1 - (plan.unknown[k] ? missing : 0)) / noise;
         for (int z = 0; z < zones; z++) {
             d_solved(z, k) = std::conj(d_lobes(z, k));

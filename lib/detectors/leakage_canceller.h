@@ -27,15 +27,10 @@ public:
     void measure(const gr_complex* received);
     //! Whether the leakage is worth cancelling beside this noise.
     bool matters(float noise) const;
-    //! Fits it to a symbol that was detected as \p mean, with \p variance. Returns the
-    //! log
-    //! likelihood ratio in favour of there being any.
-    double fit(const symbol_plan& plan,
-               const gr_complex* response,
-               const gr_complex* mean,
-               const float* variance,
-               float noise,
-               const gr_complex* received);
+    //! Fits it to the \p residual of a symbol, whose decisions leave a data cell this
+    //! much \p doubt. Returns the log likelihood ratio in favour of there being any.
+    double
+    fit(const symbol_plan& plan, const gr_complex* residual, float doubt, float noise);
     //! Subtracts the last fit.
     void cancel(gr_complex* received) const;
 

@@ -173,9 +173,9 @@ part_of(const detector_window& window, const frame_format& fmt, int first, int c
                           count,
                           window.received + cell,
                           window.usable + first,
-                          window.soft + cell,
-                          window.variance + cell,
-                          window.response + cell };
+                          window.soft + fmt.layers() * cell,
+                          window.variance + fmt.layers() * cell,
+                          window.response + fmt.ports() * cell };
     for (size_t i = 0; i < part.others.size(); i++)
         part.others[i] = window.others[i] ? window.others[i] + cell : nullptr;
     return part;

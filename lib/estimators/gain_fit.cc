@@ -32,12 +32,16 @@ CHANEST_KERNEL std::pair<float, float> sum_and_squares(const float* values, int 
 // The information is taken to have one level on a share of the carriers and to be 0 on
 // the others. Each gain then sees the errors of the rest as noise, as in approximate
 // message passing, and its precision is the fixed point of this recursion.
-fit_quality judge_fit(
-    float sum, float squares, int dimensions, const float* prior_precision, int size)
+fit_quality judge_fit(float sum,
+                      float squares,
+                      float crosstalk,
+                      int dimensions,
+                      const float* prior_precision,
+                      int size)
 {
     const float mean = sum / dimensions,
                 unevenness = std::max(squares / sum - mean, 0.0f);
-    fit_quality quality{ mean, mean, 0 };
+    fit_quality quality{ mean, mean / (1 + crosstalk), 0 };
     for (int round = 0; round < 8; round++) {
         float error = 0, unused = dimensions - size;
         for (int i = 0; i < size; i++) {
@@ -47,7 +51,7 @@ fit_quality judge_fit(
         }
         quality.error_variance = error / unused;
         const float before = quality.precision;
-        quality.precision = mean / (1 + unevenness * quality.error_variance);
+        quality.precision = mean / (1 + crosstalk + unevenness * quality.error_variance);
         if (quality.precision > 0.9f * before)
             break;
     }
@@ -60,6 +64,7 @@ fit_quality fit_gains(const carrier_band& band,
                       const delay_basis& basis,
                       const gr_complex* score,
                       const float* information,
+                      float crosstalk,
                       const gain_belief* prior,
                       gr_complex* correction,
                       gain_measurement* measured)
@@ -79,7 +84,7 @@ fit_quality fit_gains(const carrier_band& band,
         return { 0, 0, prior_error };
     }
     const fit_quality quality =
-        judge_fit(sum, squares, band.dimensions(), prior_precision, size);
+        judge_fit(sum, squares, crosstalk, band.dimensions(), prior_precision, size);
 
     scratch<gr_complex, most_gains> left, direction, image;
     scratch<gr_complex, most_gains + carrier_band::spare> carriers;

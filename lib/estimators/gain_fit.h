@@ -22,6 +22,7 @@ struct fit_quality {
  *
  * \param score The gradient, at the prior's gains plus \p correction.
  * \param information The curvature. Both have carrier_band::spare more values.
+ * \param crosstalk What the errors of other ports' responses add, over the noise.
  * \param correction Is moved to the estimate, less the prior.
  * \param measured Gets what takes a Kalman filter from the prior to that estimate.
  */
@@ -29,6 +30,7 @@ fit_quality fit_gains(const carrier_band& band,
                       const delay_basis& basis,
                       const gr_complex* score,
                       const float* information,
+                      float crosstalk,
                       const gain_belief* prior,
                       gr_complex* correction,
                       gain_measurement* measured);

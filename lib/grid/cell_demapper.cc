@@ -20,6 +20,19 @@ int cell_demapper::demap(int row,
                          float* llrs)
 {
     const frame_format& fmt = d_plans.format();
+    const int cells = fmt.fft_len(), bits = fmt.bits(row) / fmt.layers();
+    for (int layer = 0; layer < fmt.layers(); layer++)
+        demap_layer(row, soft + layer * cells, variance + layer * cells,
+                    llrs + layer * bits);
+    return fmt.bits(row);
+}
+
+void cell_demapper::demap_layer(int row,
+                                const gr_complex* soft,
+                                const float* variance,
+                                float* llrs)
+{
+    const frame_format& fmt = d_plans.format();
     const symbol_plan plan = d_plans.plan(row);
     for (int kind = 0; kind < plan.constellation_count; kind++) {
         const alphabet& points = plan.constellations[kind];
@@ -38,13 +51,12 @@ int cell_demapper::demap(int row,
             bit += plan.constellations[plan.unknown[carrier] - 1].bits();
         }
         const int bits = points.bits();
-        const bool fills_row = count * bits == fmt.bits(row);
+        const bool fills_row = fmt.layers() * count * bits == fmt.bits(row);
         points.llrs(d_cells.data(), d_precision.data(), count,
                     fills_row ? llrs : d_llrs.data());
         for (int i = 0; i < count && !fills_row; i++)
             std::copy_n(&d_llrs[i * bits], bits, llrs + d_first_bits[i]);
     }
-    return fmt.bits(row);
 }
 
 } // namespace gr::chanest

@@ -5,7 +5,7 @@
 
 namespace gr::chanest {
 
-//! The exact LLRs of a symbol's data cells.
+//! The exact LLRs of a symbol's data cells, layer after layer.
 class cell_demapper
 {
 public:
@@ -16,6 +16,8 @@ public:
     int demap(int row, const gr_complex* soft, const float* variance, float* llrs);
 
 private:
+    void demap_layer(int row, const gr_complex* soft, const float* variance, float* llrs);
+
     const frame_plans d_plans;
     std::vector<gr_complex> d_cells;
     std::vector<float> d_precision, d_llrs;

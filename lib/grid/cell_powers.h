@@ -29,8 +29,9 @@ inline std::vector<uint8_t> used_carrier_mask(const frame_format& fmt)
     std::vector<uint8_t> used(fmt.fft_len());
     for (int row = 0; row < fmt.rows(); row++)
         for (int carrier = 0; carrier < fmt.fft_len(); carrier++)
-            used[carrier] |=
-                fmt.cells(row)[carrier] || fmt.pilots(row)[carrier] != gr_complex(0);
+            for (int port = 0; port < fmt.ports(); port++)
+                used[carrier] |= fmt.cells(row)[carrier] ||
+                                 fmt.pilots(row, port)[carrier] != gr_complex(0);
     return used;
 }
 

@@ -18,9 +18,12 @@ public:
     const frame_format& format() const { return *d_fmt; }
 
 private:
+    void pair_cells(int row);
+
     frame_format::sptr d_fmt;
     std::vector<alphabet> d_alphabets;
     std::vector<cell_census> d_censuses;
+    std::vector<alamouti_cell> d_pairs; //!< row after row, if there are any
 };
 
 } // namespace gr::chanest

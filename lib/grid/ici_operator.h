@@ -9,6 +9,9 @@
 
 namespace gr::chanest {
 
+//! The mean squares of the ramp across an FFT window, and of its square less that mean.
+constexpr float ramp_power = 1.0f / 12, parabola_power = 1.0f / 180;
+
 /*!
  * \brief The inter-carrier interference of a channel that is linear in time.
  *

@@ -5,7 +5,8 @@
 
 namespace gr::chanest {
 
-//! Equalised symbols, from the first of a packet or window on, with fft_len cells each.
+//! Equalised symbols, from the first of a packet or window on. Each has a row of fft_len
+//! cells for each layer.
 struct soft_symbols {
     const gr_complex* cells;
     const float* precision;

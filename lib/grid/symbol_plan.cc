@@ -2,6 +2,7 @@
 #include "grid/symbol_plan.h"
 
 #include "math/lanes.h"
+#include "math/vector_ops.h"
 
 #include <algorithm>
 
@@ -9,12 +10,12 @@ namespace gr::chanest {
 
 CHANEST_KERNEL cell_census count_cells(const symbol_plan& plan, int fft_len)
 {
-    const gr_complex* known = plan.known;
     const uint8_t* unknown = plan.unknown;
-    real_lanes pilots = {}, pilot_energy = {};
+    real_lanes pilots = {};
     for_each_cell(fft_len, [&](auto at) CHANEST_BODY {
-        const real_lanes power = norm(at(known));
-        at.add(pilot_energy, power);
+        real_lanes power = {};
+        for (int port = 0; port < plan.ports; port++)
+            power += norm(at(plan.known + port * fft_len));
         at.add(pilots, power > 0 ? real_lanes{} + 1 : real_lanes{});
     });
     int data = 0, dense = 0;
@@ -30,8 +31,25 @@ CHANEST_KERNEL cell_census count_cells(const symbol_plan& plan, int fft_len)
         dense += plan.constellations[kind - 1].is_dense() ? count : 0;
         data_energy += count * plan.constellations[kind - 1].power();
     }
-    return { data, static_cast<int>(sum_lanes(pilots)), data_energy / std::max(data, 1),
-             data_energy + sum_lanes(pilot_energy), 2 * dense > data };
+    cell_census census{ data,
+                        static_cast<int>(sum_lanes(pilots)),
+                        data_energy / std::max(data, 1),
+                        0,
+                        2 * dense > data,
+                        {},
+                        {} };
+    std::fill_n(census.port_data.begin(), plan.pairs ? 0 : plan.layers,
+                census.data_power);
+    for (int k = 0; plan.pairs && k < fft_len; k++) {
+        const alamouti_cell& cell = plan.pairs[k];
+        const float share = unknown[k] ? census.data_power / data : 0;
+        census.port_data[cell.port] += share;
+        census.port_data[cell.second_port] += cell.sign ? share : 0;
+    }
+    for (int port = 0; port < plan.ports; port++)
+        census.energy += census.port_energy[port] =
+            data * census.port_data[port] + energy(plan.known + port * fft_len, fft_len);
+    return census;
 }
 
 CHANEST_KERNEL float sum_of_confusions(const symbol_plan& plan,

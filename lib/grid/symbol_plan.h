@@ -3,33 +3,69 @@
 
 #include "grid/alphabet.h"
 
+#include <gnuradio/chanest/frame_format.h>
+
+#include <array>
 #include <cstdint>
 
 namespace gr::chanest {
 
+constexpr int max_ports = frame_format::max_ports;
+using port_powers = std::array<float, max_ports>;
+
 struct cell_census {
     int data, known;  //!< numbers of cells
-    float data_power; //!< the mean of a data cell
-    float energy;     //!< of all cells together
+    float data_power; //!< the mean of a constellation's point
+    float energy;     //!< of all cells and ports together
     bool is_dense;    //!< most data cells have an alphabet::is_dense()
+    //! What each port sends on average in a data cell, and in all cells together.
+    port_powers port_data, port_energy;
+};
+
+/*!
+ * \brief One cell of an Alamouti pair.
+ *
+ * Its own value goes out on `port`. On `second_port` goes the conjugate of its partner's
+ * value, times `sign`: -1 in the pair's first cell and 1 in the other, as in LTE and
+ * 802.11n. A cell without a partner has sign 0.
+ */
+struct alamouti_cell {
+    int partner; //!< its carrier
+    uint8_t port, second_port;
+    int8_t sign;
 };
 
 /*!
  * \brief What the cells of one OFDM symbol carry.
  *
- * A frame format gives plans that repeat, and a packet standard gives them as it reads
- * its header. A plan only points to its arrays, which have fft_len values.
+ * A frame format gives plans that repeat, and a standard gives them as it reads its
+ * headers. A plan only points to its arrays, whose rows have fft_len values.
+ *
+ * Layer l goes out on port l. A port without data may be another sender's, and so may
+ * have pilots in data cells.
  */
 struct symbol_plan {
-    const gr_complex* known; //!< pilots; 0 in null and unknown cells
-    //! 0 in null and known cells. An unknown cell has 1 + its constellation's index.
+    const gr_complex* known; //!< a row of pilots for each port; 0 where there is none
+    //! 0 in null and known cells. An unknown cell has 1 + its constellation's index,
+    //! which holds for every layer.
     const uint8_t* unknown;
     const alphabet* constellations;
     int constellation_count = 1;
-    //! Optionally a decoder's extrinsic LLRs, for a plan with one constellation: a row of
-    //! fft_len values for each bit of a cell.
+    //! Optionally a decoder's extrinsic LLRs: for each layer, a row for each bit of the
+    //! first constellation. No other may have more bits.
     const float* prior_llrs = nullptr;
     const cell_census* census = nullptr; //!< count_cells(), if that is at hand
+    int ports = 1, layers = 1;
+    const alamouti_cell* pairs = nullptr; //!< optional, with one layer
+    int partner_symbol = 0;               //!< where the partners are: -1, 0 or 1
+
+    //! One layer, as if it were sent alone.
+    symbol_plan layer(int index, int fft_len) const
+    {
+        return { known + index * fft_len, unknown, constellations, constellation_count,
+                 prior_llrs ? prior_llrs + index * constellations->bits() * fft_len
+                            : nullptr };
+    }
 };
 
 cell_census count_cells(const symbol_plan& plan, int fft_len);
@@ -41,8 +77,8 @@ float sum_of_confusions(const symbol_plan& plan,
                         const float* precision,
                         float factor);
 
-//! The mean and variance of each sent cell, given unbiased estimates of them. The outputs
-//! must not be the inputs.
+//! The mean and variance of one layer's cells, given unbiased estimates of them. The
+//! outputs must not be the inputs.
 void soft_decisions(const symbol_plan& plan,
                     int fft_len,
                     const gr_complex* cells,
@@ -50,7 +86,8 @@ void soft_decisions(const symbol_plan& plan,
                     gr_complex* mean,
                     float* variance);
 
-//! Copies estimates out as a block gives them: null cells are 0, with infinite variance.
+//! Copies one layer's estimates out as a block gives them: null cells are 0, with
+//! infinite variance.
 void write_soft_cells(const symbol_plan& plan,
                       int fft_len,
                       const gr_complex* cells,

@@ -60,6 +60,8 @@ CHANEST_INLINE complex_lanes operator*(float factor, const complex_lanes& z)
     return { factor * z.real, factor * z.imag };
 }
 
+CHANEST_INLINE complex_lanes conj(const complex_lanes& z) { return { z.real, -z.imag }; }
+
 //! conj(a) b.
 CHANEST_INLINE complex_lanes conj_times(const complex_lanes& a, const complex_lanes& b)
 {

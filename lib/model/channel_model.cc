@@ -3,25 +3,28 @@
 
 namespace gr::chanest {
 
-channel_model::channel_model(carrier_band used, int antenna_count)
-    : band(std::move(used)), antennas(antenna_count), basis(band),
+channel_model::channel_model(carrier_band used, int antenna_count, int port_count)
+    : band(std::move(used)), antennas(antenna_count), ports(port_count), basis(band),
       d_noise(antennas * band.stride, infinite_noise)
 {
 }
 
 void channel_model::write_priors(doppler_prior* priors) const
 {
-    for (int antenna = 0; antenna < antennas; antenna++) {
-        for (int subband = 0; subband < band.subbands; subband++) {
+    for (int link = 0; link < links(); link++) {
+        const int port = link % ports;
+        const float even = other_power[port] * band.dimensions() / basis.size();
+        for (int subband = 0; subband < band.subbands; subband++)
             for (int i = 0; i < basis.size(); i++)
-                *priors++ = { basis.power(i) * antenna_power[antenna], doppler };
-        }
+                *priors++ = { (port < first_other_port ? basis.power(i) : even) *
+                                  antenna_power[link / ports],
+                              doppler };
     }
 }
 
 void channel_model::synthesize(const gr_complex* gains, gr_complex* rows) const
 {
-    for (int antenna = 0; antenna < antennas; antenna++, rows += band.stride)
+    for (int link = 0; link < links(); link++, rows += band.stride)
         for (int subband = 0; subband < band.subbands; subband++, gains += basis.size())
             basis.synthesize(gains, rows + band.start_of(subband));
 }

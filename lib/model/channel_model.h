@@ -2,6 +2,7 @@
 #pragma once
 
 #include "grid/observation.h"
+#include "grid/symbol_plan.h"
 #include "model/delay_basis.h"
 #include "model/doppler_prior.h"
 
@@ -16,7 +17,8 @@ namespace gr::chanest {
  * or the user.
  *
  * Levels are relative: each antenna's input is scaled so that its channel has about unit
- * power. Gains are numbered by antenna, then subband, then basis vector.
+ * power. A link leads from one port to one antenna, and links are numbered by antenna,
+ * then port. Gains are numbered by link, then subband, then basis vector.
  */
 struct channel_model {
     //! No radio is cleaner than 50 dB, and float's rounding begins to show beyond it.
@@ -24,13 +26,16 @@ struct channel_model {
     //! The noise of carriers that are not in use, and of an antenna that is left out.
     static constexpr float infinite_noise = 1e15f;
 
-    channel_model(carrier_band used, int antenna_count);
+    channel_model(carrier_band used, int antenna_count, int port_count = 1);
 
-    int gains() const { return antennas * band.subbands * basis.size(); }
-    int max_gains() const { return antennas * band.subbands * band.dimensions(); }
+    int links() const { return antennas * ports; }
+    int link(int antenna, int port = 0) const { return antenna * ports + port; }
+    int gains_per_link() const { return band.subbands * basis.size(); }
+    int gains() const { return links() * gains_per_link(); }
+    int max_gains() const { return links() * band.subbands * band.dimensions(); }
     //! Writes the prior of each gain.
     void write_priors(doppler_prior* priors) const;
-    //! Writes the response that \p gains give, a row for each antenna.
+    //! Writes the response that \p gains give, a row for each link.
     void synthesize(const gr_complex* gains, gr_complex* rows) const;
 
     const float* noise(int antenna) const { return &d_noise[antenna * band.stride]; }
@@ -45,10 +50,14 @@ struct channel_model {
     void scale_noise(int antenna, float factor);
 
     const carrier_band band;
-    const int antennas;
+    const int antennas, ports;
     delay_basis basis;
     float doppler = 0; //!< the edge of the spectrum, in subcarrier spacings
     std::array<float, max_antennas> antenna_power{ 1, 1, 1, 1 };
+    //! The ports from this one on are other senders'. Their paths are in the basis, but
+    //! its powers are mostly those of the data's, so their own is spread evenly over it.
+    int first_other_port = max_ports;
+    port_powers other_power{};
     //! The power per carrier that the basis is known to leave out.
     float floor = 0;
 

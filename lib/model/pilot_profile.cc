@@ -26,7 +26,7 @@ void pilot_profile::clear()
     std::fill(d_power.begin(), d_power.end(), 0);
     std::fill(d_staggered_power.begin(), d_staggered_power.end(), 0);
     std::fill(d_correlation.begin(), d_correlation.end(), 0);
-    d_last_start = d_first_pilot = -1;
+    begin_link();
     d_widest_gap = d_grid_step = 0;
 }
 

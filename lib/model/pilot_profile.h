@@ -19,7 +19,9 @@ public:
     pilot_profile(const carrier_band& band, int cp_len);
 
     void clear();
-    //! Adds one antenna's row. Consecutive calls should be for consecutive pilot symbols.
+    //! Call before the rows of another antenna or port.
+    void begin_link() { d_last_start = d_first_pilot = -1; }
+    //! Adds one row. Consecutive calls should be for consecutive pilot symbols.
     void add(const gr_complex* received, const gr_complex* pilots);
     //! Gives \p learner the profile as paths whose powers add up to 1, and widens it if
     //! some lie outside the prefix. Returns the share of the pilots' power that seems to

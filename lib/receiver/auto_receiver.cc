@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/auto_receiver.h"
 
+#include "grid/cell_powers.h"
 #include "math/vector_ops.h"
 #include "support/checks.h"
 
@@ -27,15 +28,6 @@ int stream_window_len(const frame_format& fmt, bool learns)
     return learns && rows < 24 ? 24 / rows * rows : (rows + parts - 1) / parts;
 }
 
-carrier_band band_of(const frame_format& fmt)
-{
-    std::vector<uint8_t> used(fmt.fft_len());
-    for (int row = 0; row < fmt.rows(); row++)
-        for (int k = 0; k < fmt.fft_len(); k++)
-            used[k] |= fmt.cells(row)[k] || fmt.pilots(row)[k] != gr_complex(0);
-    return carrier_band(std::move(used));
-}
-
 double symbol_ratio_of(const frame_format& fmt)
 {
     return static_cast<double>(fmt.frame_len()) / fmt.rows() / fmt.fft_len();
@@ -53,29 +45,26 @@ auto_receiver::auto_receiver(const frame_format::sptr& fmt, const config& settin
     : d_fmt(fmt), d_config(settings),
       d_window_len(stream_window_len(check_any_format(fmt), settings.learns)),
       d_plans(fmt),
-      d_core(band_of(*fmt),
+      d_core(carrier_band(used_carrier_mask(*fmt)),
              { check_count("antennas", settings.antennas, 1, max_antennas),
                memory + d_window_len, symbol_ratio_of(*fmt),
-               check_count("threads", settings.threads, 1, worker_pool::max_threads) }),
+               check_count("threads", settings.threads, 1, worker_pool::max_threads),
+               fmt->ports(), fmt->layers() }),
       d_model(d_core.model()), d_learner(d_core, fmt->cp_len(), symbol_ratio_of(*fmt)),
       d_profile(d_model.band, fmt->cp_len()), d_paths(d_model.band, fmt->cp_len()),
-      d_leakage(d_model.band), d_mean(fmt->fft_len()), d_variance(fmt->fft_len()),
-      d_budget(0, 4 * d_window_len)
+      d_leakage(d_model.band), d_budget(0, 4 * d_window_len)
 {
     check_count("iterations", settings.iterations, 0, 100);
     set_max_effort(settings.max_effort);
     if (!settings.learns) {
         const channel_statistics& told = settings.channel;
+        check_count("the number of ports in fmt", fmt->ports(), 1, 1);
         check_powers(told.powers, check_delays(told.delays, fmt->cp_len()).size());
         set_doppler(told.doppler);
         set_noise_var(told.noise_var);
     }
     for (int row = 0; row < fmt->rows(); row++) {
-        const symbol_plan plan = d_plans.rows.plan(row);
-        float sum = energy(plan.known, fmt->fft_len());
-        for (int k = 0; k < fmt->fft_len(); k++)
-            sum += plan.unknown[k] ? plan.constellations[plan.unknown[k] - 1].power() : 0;
-        d_row_energies.push_back(sum);
+        d_row_energies.push_back(d_plans.rows.plan(row).census->energy);
         d_most_pilots = std::max<int>(d_most_pilots, fmt->pilot_carriers(row).size());
     }
     while (settings.learns &&
@@ -94,7 +83,9 @@ int auto_receiver::window_len_from(int row) const
 {
     const int rows = d_fmt->rows();
     const bool shifts = d_window_len % rows == 0 && 2 * d_trailing_rows <= d_window_len;
-    return d_window_len - (shifts ? (row + d_trailing_rows) % rows : 0);
+    const int length = d_window_len - (shifts ? (row + d_trailing_rows) % rows : 0),
+              last = (row + length - 1) % rows;
+    return length - (d_fmt->partner_row(last) > last && length > 1); // pairs stay whole
 }
 
 void auto_receiver::set_doppler(double doppler)
@@ -176,22 +167,29 @@ bool auto_receiver::has_pilots(const detector_window& window, int least) const
 void auto_receiver::write(const detector_window& window) const
 {
     constexpr int reach = 3; // symbols on either side
-    const int size = d_fmt->fft_len(), antenna = d_learner.best_antenna(),
-              row = antenna * d_model.band.stride;
+    const int size = d_fmt->fft_len(), layers = d_fmt->layers(),
+              stride = d_model.band.stride, antenna = d_learner.best_antenna(),
+              row = antenna * stride;
     const soft_symbols found = d_core.symbols(d_end);
     for (int symbol = 0; symbol < window.symbols; symbol++) {
         const symbol_plan plan = d_plans.plan(memory + symbol);
-        const int from = (memory + symbol) * size, to = symbol * size;
-        write_soft_cells(plan, size, found.cells + from, found.precision + from,
-                         window.soft + to, window.variance + to);
         const int first = memory + std::max(symbol - reach, 0),
                   end = std::min(memory + symbol + reach + 1, d_end);
-        widen_by_neighbours(d_core.noise_found(first) + row,
-                            d_core.noise_weight(first) + row,
-                            d_model.antennas * d_model.band.stride, end - first,
-                            d_model.noise(antenna), size, window.variance + to);
-        scale(d_core.response(memory + symbol), d_scales[0] > 0 ? 1 / d_scales[0] : 0,
-              size, window.response + to);
+        for (int layer = 0; layer < layers; layer++) {
+            const int to = (symbol * layers + layer) * size,
+                      from = memory * layers * size + to;
+            write_soft_cells(plan.layer(layer, size), size, found.cells + from,
+                             found.precision + from, window.soft + to,
+                             window.variance + to);
+            widen_by_neighbours(d_core.noise_found(first) + row,
+                                d_core.noise_weight(first) + row,
+                                d_model.antennas * stride, end - first,
+                                d_model.noise(antenna), size, window.variance + to);
+        }
+        for (int port = 0; port < d_model.ports; port++)
+            scale(d_core.response(memory + symbol) + port * stride,
+                  d_scales[0] > 0 ? 1 / d_scales[0] : 0, size,
+                  window.response + (symbol * d_model.ports + port) * size);
     }
 }
 
@@ -199,20 +197,17 @@ void auto_receiver::remember()
 {
     const int count = d_end - memory, best = d_learner.best_antenna();
     for (int symbol = memory; symbol < d_end && d_config.learns; symbol++)
-        if (d_core.summary(symbol).antennas[best].information > 0)
-            d_paths.offer(d_core.least_squares(symbol) + best * d_model.band.stride,
+        if (d_core.summary(symbol).antennas[best].information[0] > 0)
+            d_paths.offer(d_core.least_squares(symbol) +
+                              d_model.link(best) * d_model.band.stride,
                           1 / d_scales[best]);
     for (int to = 0, from = count; to < memory; to++, from++) {
-        std::copy_n(d_core.least_squares(from), d_model.antennas * d_model.band.stride,
+        std::copy_n(d_core.least_squares(from), d_model.links() * d_model.band.stride,
                     d_core.least_squares(to));
-        if (from < memory) {
-            d_past[to] = d_past[from];
-            continue;
-        }
-        for (int antenna = 0; antenna < d_model.antennas; antenna++)
-            d_past[to].information[antenna] =
-                d_core.summary(from).antennas[antenna].information;
-        d_past[to].restarts = d_core.measurements().symbols[from].restarts;
+        d_past[to] = from < memory
+                         ? d_past[from]
+                         : past_symbol{ d_core.summary(from).antennas,
+                                        d_core.measurements().symbols[from].restarts };
     }
     d_learner.accept(count);
     d_continuity = d_next_continuity;
@@ -238,9 +233,9 @@ void auto_receiver::detect(const detector_window& window)
     d_started = !starting || start(window);
     if (!d_started) {
         const int cells = window.symbols * d_fmt->fft_len();
-        std::fill_n(window.soft, cells, 0);
-        std::fill_n(window.variance, cells, INFINITY);
-        std::fill_n(window.response, cells, 0);
+        std::fill_n(window.soft, d_fmt->layers() * cells, 0);
+        std::fill_n(window.variance, d_fmt->layers() * cells, INFINITY);
+        std::fill_n(window.response, d_fmt->ports() * cells, 0);
         return;
     }
 
@@ -291,9 +286,9 @@ double auto_receiver::measured_noise() const
 
 double auto_receiver::snr_db() const
 {
-    const float signal = channel_power() *
-                         energy(d_fmt->points().data(), d_fmt->points().size()) /
-                         d_fmt->points().size();
+    const bool pairs = d_fmt->alamouti() != frame_format::pairing::none;
+    const float signal =
+        channel_power() * data_power(*d_fmt) * (pairs ? 2 : d_fmt->layers());
     double snr = 1e-3;
     for (int antenna = 0; antenna < d_model.antennas && d_started; antenna++)
         snr += signal * d_model.antenna_power[antenna] / d_model.mean_noise(antenna);

@@ -82,7 +82,7 @@ private:
     static constexpr int memory = 8;
     static constexpr int most_window_passes = 4;
     struct past_symbol {
-        std::array<float, max_antennas> information;
+        symbol_summary::by_antenna antennas;
         bool restarts;
     };
 
@@ -125,8 +125,6 @@ private:
     path_report d_paths;
     leakage_canceller d_leakage;
     std::array<bool, max_antennas> d_leaks{};
-    std::vector<gr_complex> d_mean;
-    std::vector<float> d_variance;
     effort_budget d_budget;
 
     bool d_started = false;

@@ -41,22 +41,35 @@ bool auto_receiver::start(const detector_window& window)
         d_scales[antenna] = levels[antenna] > 0 ? 1 / std::sqrt(levels[antenna]) : 0;
     load(window);
 
-    size_t most = 0;
-    for (int symbol = memory; symbol < d_end; symbol++)
-        most = std::max(most, d_fmt->pilot_carriers(d_plans.row(symbol)).size());
     d_learner.clear();
     d_profile.clear();
-    for (int antenna = 0; antenna < d_model.antennas; antenna++)
+    for (int link = 0; link < d_model.links(); link++) {
+        const auto pilots = [&](int symbol) {
+            return d_fmt->pilots(d_plans.row(symbol), link % d_model.ports);
+        };
+        const auto count = [&](int symbol) {
+            const int size = d_fmt->fft_len();
+            return size -
+                   std::count(pilots(symbol), pilots(symbol) + size, gr_complex(0));
+        };
+        ptrdiff_t most = 0;
         for (int symbol = memory; symbol < d_end; symbol++)
-            if (2 * d_fmt->pilot_carriers(d_plans.row(symbol)).size() > most)
-                d_profile.add(d_core.received(symbol) + antenna * d_model.band.stride,
-                              d_plans.plan(symbol).known);
+            most = std::max(most, count(symbol));
+        d_profile.begin_link();
+        for (int symbol = memory; symbol < d_end; symbol++)
+            if (2 * count(symbol) > most)
+                d_profile.add(d_core.received(symbol) +
+                                  link / d_model.ports * d_model.band.stride,
+                              pilots(symbol));
+    }
     // Too little noise is soon put right, and too much masks weak paths.
     const float noise =
         d_cell_power * std::min(d_profile.write(d_learner.basis()), 0.03f);
     for (int antenna = 0; antenna < d_model.antennas; antenna++)
         d_model.set_white_noise(antenna, levels[antenna] > 0 ? noise : INFINITY);
     d_model.antenna_power.fill(1);
+    d_model.first_other_port = d_fmt->data_ports();
+    d_model.other_power.fill(1);
     d_model.doppler = first_doppler;
     d_learner.learn_basis(d_cell_power);
     d_learner.forget_doppler();
@@ -115,6 +128,7 @@ bool auto_receiver::learn(bool starting)
     if (!d_config.learns)
         return changed;
 
+    d_learner.learn_other_powers(memory, d_end, 3.0f / (3 + d_windows));
     basis_learner& basis = d_learner.basis();
     // Decisions that are mostly wrong fit no basis, and a wider one would only follow
     // them.

@@ -122,8 +122,6 @@ void auto_receiver::detect_data()
 //! Returns whether there was any to cancel.
 bool auto_receiver::cancel_leakage(int round)
 {
-    const int size = d_fmt->fft_len();
-    const soft_symbols found = d_core.symbols(d_end);
     // The signal's own ICI reaches the guard bands too, and is in the residuals.
     const float ici = d_cell_power * channel_power() * ici_share(d_model.doppler);
     bool cancelled = false;
@@ -136,12 +134,8 @@ bool auto_receiver::cancel_leakage(int round)
         if (!d_leakage.matters(noise) || !may_spend())
             continue;
         const auto fit = [&](int symbol) {
-            const symbol_plan plan = d_plans.plan(symbol);
-            soft_decisions(plan, size, found.cells + symbol * size,
-                           found.precision + symbol * size, d_mean.data(),
-                           d_variance.data());
-            return d_leakage.fit(plan, d_core.response(symbol) + row, d_mean.data(),
-                                 d_variance.data(), noise, d_core.received(symbol) + row);
+            const auto [residual, doubt] = d_core.residual(d_plans, symbol, antenna);
+            return d_leakage.fit(d_plans.plan(symbol), residual, doubt, noise);
         };
         // A neighbour that is in step with our symbols leaks nothing.
         double evidence = 0;
@@ -151,7 +145,7 @@ bool auto_receiver::cancel_leakage(int round)
         if (!d_leaks[antenna])
             continue;
         for (int symbol = memory; symbol < d_end; symbol++)
-            if (d_core.summary(symbol).antennas[antenna].information > 0 &&
+            if (d_core.summary(symbol).antennas[antenna].is_measured() &&
                 std::isfinite(fit(symbol)))
                 d_leakage.cancel(d_core.received(symbol) + row);
         cancelled = true;
@@ -163,7 +157,7 @@ void auto_receiver::solve(bool starting)
 {
     d_core.clear(d_end);
     for (int symbol = 0; symbol < memory; symbol++) {
-        d_core.measure(symbol, d_past[symbol].information);
+        d_core.measure(symbol, d_past[symbol].antennas);
         d_core.set_restart(symbol, d_past[symbol].restarts);
     }
     estimate_from_pilots(starting);

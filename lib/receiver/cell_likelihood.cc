@@ -13,6 +13,24 @@ namespace {
 //! decisions in one fade must not mark those carriers as noisy.
 constexpr float largest_residual = 10;
 
+//! Of Σ response[p] sent[p].
+template <typename At, typename Ports>
+CHANEST_INLINE real_lanes received_variance(At at,
+                                            Ports ports,
+                                            const port_matrix& covariance,
+                                            const complex_lanes* response)
+{
+    real_lanes sum = {};
+    for (int p = 0; p < ports; p++) {
+        sum += at(covariance.diagonal + p * covariance.stride) * norm(response[p]);
+        for (int q = 0; q < p; q++)
+            sum += 2 * (at(covariance.below + pair_row(p, q) * covariance.stride) *
+                        conj_times(response[q], response[p]))
+                           .real;
+    }
+    return sum;
+}
+
 } // namespace
 
 CHANEST_KERNEL void
@@ -25,16 +43,38 @@ noise_weights(const float* noise, float extra, int count, float* weights)
     }
 }
 
-CHANEST_KERNEL float missing_information(const gr_complex* response,
-                                         const float* weights,
-                                         const float* variance,
-                                         int count)
+CHANEST_KERNEL void count_pilot_error(
+    const gr_complex* pilots, float error, int count, float* sums, float* weights)
 {
-    real_lanes sums = {};
     for_each_cell(count, [&](auto at) CHANEST_BODY {
-        at.add(sums, at(weights) * at(variance) * norm(at(response)));
+        const real_lanes added = error * norm(at(pilots));
+        at.put(sums, at(sums) + added);
+        at.put(weights, at(weights) / (1 + at(weights) * added));
     });
-    return sum_lanes(sums);
+}
+
+CHANEST_KERNEL missing_shares missing_information(const decided_row& row,
+                                                  const gr_complex* response,
+                                                  const float* weights,
+                                                  int data_cells)
+{
+    real_lanes sums = {}, at_pilots = {}, pilots = {};
+    for_each_cell(row.count, row.ports, [&](auto at, auto ports) CHANEST_BODY {
+        complex_lanes gains[max_ports];
+        for (int p = 0; p < ports; p++)
+            gains[p] = at(response + p * row.stride);
+        const real_lanes missing =
+            at(weights) * received_variance(at, ports, row.covariance, gains);
+        at.add(sums, missing);
+        if (ports > 1) {
+            const real_lanes counts =
+                at(row.pilot_error) > 0 ? at(row.is_data) : real_lanes{};
+            at.add(at_pilots, counts * missing);
+            at.add(pilots, counts);
+        }
+    });
+    return { sum_lanes(sums) / std::max(data_cells, 1),
+             sum_lanes(at_pilots) / std::max(sum_lanes(pilots), 1.0f) };
 }
 
 // The gradient is that of expectation-maximisation. The curvature is the Fisher
@@ -44,50 +84,81 @@ CHANEST_KERNEL void score_response(const decided_row& cells,
                                    const gr_complex* fitted,
                                    float data_error,
                                    bool adds,
-                                   gr_complex* score,
-                                   float* information)
+                                   const quadratic_row& rows)
 {
-    const decided_row row = cells; // a copy cannot be hit by the stores below
-    const float lost = lost_information(row.missing), error = row.missing * data_error;
-    for_each_cell(row.count, [&](auto at) CHANEST_BODY {
-        const complex_lanes mean = at(row.mean), response = at(used);
+    const decided_row row = cells; // copies cannot be hit by the stores below
+    const quadratic_row out = rows;
+    const float usually_lost = lost_information(row.missing),
+                lost_at_pilots = lost_information(row.missing_at_pilots),
+                error = row.missing * data_error + row.data_noise;
+    for_each_cell(row.count, row.ports, [&](auto at, auto ports) CHANEST_BODY {
+        const auto write = [&](auto* to, const auto& value) CHANEST_BODY {
+            at.put(to, adds ? at(to) + value : value);
+        };
+        real_lanes extra = real_lanes{} + error, lost = real_lanes{} + usually_lost;
+        if (ports > 1) {
+            extra += row.missing_at_pilots * at(row.pilot_error);
+            lost = at(row.pilot_error) > 0 ? real_lanes{} + lost_at_pilots : lost;
+        }
         const real_lanes is_data = at(row.is_data),
                          weight = row.weight * at(row.is_usable) /
-                                  (at(row.noise) + row.interference + is_data * error),
-                         fisher = weight * (1 - is_data * lost) * norm(mean);
-        const complex_lanes pull =
-            weight * (conj_times(mean, at(row.residual)) - at(row.variance) * response) +
-            fisher * (response - at(fitted));
-        at.put(score, adds ? at(score) + pull : pull);
-        at.put(information, adds ? at(information) + fisher : fisher);
+                                  (at(row.noise) + row.interference + is_data * extra),
+                         fisher = weight * (1 - is_data * lost);
+        complex_lanes mean[max_ports], conjugate[max_ports],
+            left = weight * at(row.residual);
+        for (int p = 0; p < ports; p++) {
+            const complex_lanes response = at(used + p * row.stride);
+            mean[p] = at(row.mean + p * row.count);
+            conjugate[p] = conj(response);
+            left = left + fisher * (mean[p] * (response - at(fitted + p * row.stride)));
+        }
+        for (int p = 0; p < ports; p++) {
+            write(out.score + p * row.stride,
+                  conj_times(mean[p], left) -
+                      weight * conj(row.covariance.times(at, ports, p, conjugate)));
+            write(out.information + p * row.stride, fisher * norm(mean[p]));
+            for (int q = 0; q < p; q++)
+                write(out.coupling + pair_row(p, q) * row.stride,
+                      fisher * conj_times(mean[p], mean[q]));
+        }
     });
 }
 
 CHANEST_KERNEL residual_sums follow_fit(const decided_row& decided,
                                         const gr_complex* fitted,
                                         const gr_complex* score,
-                                        float mean_information,
-                                        float error_variance,
+                                        const port_powers& mean_information,
+                                        const port_powers& error_variance,
                                         gr_complex* used_row,
                                         const fitted_row& rows)
 {
     const decided_row row = decided; // copies cannot be hit by the stores below
     const fitted_row out = rows;
-    const float discount = 1 - row.data_weight, spread = 1 / (mean_information + 1e-12f);
+    const port_powers error = error_variance;
+    port_powers spread{};
+    for (int p = 0; p < row.ports; p++)
+        spread[p] = 1 / (mean_information[p] + 1e-12f);
+    const float discount = 1 - row.data_weight;
     real_lanes excess_sum = {}, weight_sum = {}, ratio = {}, cells = {};
-    for_each_cell(row.count, [&](auto at) CHANEST_BODY {
-        const complex_lanes response = at(fitted), mean = at(row.mean), pull = at(score),
-                            used = response - error_variance * pull,
-                            residual = at(row.residual) - (used - at(used_row)) * mean;
-        at.put(used_row, used);
+    for_each_cell(row.count, row.ports, [&](auto at, auto ports) CHANEST_BODY {
+        const real_lanes noise = at(row.noise), is_data = at(row.is_data),
+                         is_usable = at(row.is_usable);
+        real_lanes expected = noise + row.interference;
+        complex_lanes used[max_ports], residual = at(row.residual);
+        for (int p = 0, link = 0; p < ports; p++, link += row.stride) {
+            const complex_lanes response = at(fitted + link), pull = at(score + link),
+                                mean = at(row.mean + p * row.count);
+            used[p] = response - error[p] * pull;
+            residual = residual - (used[p] - at(used_row + link)) * mean;
+            expected +=
+                error[p] * (norm(mean) + at(row.covariance.diagonal + p * row.count));
+            at.put(used_row + link, used[p]);
+            at.put(out.least_squares + link, response + spread[p] * pull);
+        }
         at.put(out.residual, residual);
-        at.put(out.least_squares, response + spread * pull);
 
-        const real_lanes variance = at(row.variance), noise = at(row.noise),
-                         is_data = at(row.is_data), is_usable = at(row.is_usable);
-        const real_lanes found = norm(residual) + variance * norm(used),
-                         expected = noise + row.interference +
-                                    error_variance * (norm(mean) + variance),
+        const real_lanes found = norm(residual) +
+                                 received_variance(at, ports, row.covariance, used),
                          inverse = is_usable / expected, share = noise * inverse,
                          counts = 1 - is_data * discount;
         const real_lanes excess =
@@ -118,37 +189,6 @@ void scale_precision(float* precision, float factor, int count)
     if (factor < 1)
         for (int k = 0; k < count; k++)
             precision[k] *= factor;
-}
-
-CHANEST_KERNEL decision_sums compare_decisions(const gr_complex* cells,
-                                               const gr_complex* known,
-                                               const gr_complex* mean,
-                                               const float* variance,
-                                               const float* precision,
-                                               int count)
-{
-    real_lanes real = {}, imag = {}, expected = {}, residual = {}, uncertain = {};
-    real_lanes pilot_real = {}, pilot_imag = {}, pilot_expected = {};
-    for_each_cell(count, [&](auto at) CHANEST_BODY {
-        const complex_lanes cell = at(cells), sent = at(mean),
-                            match = conj_times(sent, cell);
-        const real_lanes weight = at(precision);
-        at.add(real, weight * match.real);
-        at.add(imag, weight * match.imag);
-        at.add(expected, weight * norm(sent));
-        at.add(residual, weight * norm(cell - sent));
-        at.add(uncertain, weight * at(variance));
-        const complex_lanes pilot = at(known), pilot_match = conj_times(pilot, cell);
-        at.add(pilot_real, weight * pilot_match.real);
-        at.add(pilot_imag, weight * pilot_match.imag);
-        at.add(pilot_expected, weight * norm(pilot));
-    });
-    return { { sum_lanes(real), sum_lanes(imag) },
-             sum_lanes(expected),
-             sum_lanes(residual),
-             sum_lanes(uncertain),
-             { sum_lanes(pilot_real), sum_lanes(pilot_imag) },
-             sum_lanes(pilot_expected) };
 }
 
 float phase_jump(gr_complex match, float expected)

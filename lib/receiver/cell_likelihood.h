@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "math/lanes.h"
+#include "grid/port_matrix.h"
 
 // What the cells of one antenna's row say about its response and its noise, given soft
-// decisions on them. Every array has a value for each carrier.
+// decisions on them. Every row has a value for each carrier. Responses, scores and
+// information have a row for each port.
 namespace gr::chanest {
 
 //! Data cells always keep a tenth of their information, lest a step overshoot.
@@ -28,9 +29,10 @@ inline float data_weight_at(float snr)
 }
 
 struct decided_row {
-    int count;
-    const gr_complex* mean; //!< of the sent cells
-    const float* variance;
+    int count, ports;
+    int stride;                 //!< between the rows of responses, scores and information
+    const gr_complex* mean;     //!< of what each port has sent, in rows count apart
+    port_matrix covariance;     //!< of that
     const gr_complex* residual; //!< at the response that was used to decide
     const float* is_data;       //!< 1 or 0
     const float* is_usable;     //!< 0 in cells that are not to count
@@ -42,22 +44,45 @@ struct decided_row {
     //! The weight of data cells in the noise estimate. At a low SNR they cannot tell more
     //! noise from a weaker channel, and the two estimates would drift off together.
     float data_weight;
+    float data_noise; //!< what data that has not been decided adds to its cells
+    //! With several ports: what the error in other senders' responses adds to the cells
+    //! that hold their pilots, and `missing` in those cells.
+    const float* pilot_error;
+    float missing_at_pilots = 0;
     float weight = 1; //!< of the whole symbol, in the likelihood
 };
 
 //! weights = 1 / (noise + extra); 0 where the noise is infinite.
 void noise_weights(const float* noise, float extra, int count, float* weights);
 
-//! Σ weight |response|² variance. Its mean over the data cells is decided_row::missing.
-float missing_information(const gr_complex* response,
-                          const float* weights,
-                          const float* variance,
-                          int count);
+//! For \p pilots whose response has this \p error variance: adds what that does to each
+//! cell to \p sums, and lowers \p weights by it.
+void count_pilot_error(
+    const gr_complex* pilots, float error, int count, float* sums, float* weights);
+
+//! Means over the data cells: over all, and over those with a decided_row::pilot_error.
+struct missing_shares {
+    float overall, at_pilots;
+};
+
+//! Of weight times the variance of what the ports add up to, which is
+//! decided_row::missing.
+missing_shares missing_information(const decided_row& row,
+                                   const gr_complex* response,
+                                   const float* weights,
+                                   int data_cells);
+
+//! The log likelihood as a quadratic in the responses.
+struct quadratic_row {
+    gr_complex* score;
+    float* information;
+    gr_complex* coupling; //!< the information between two ports, as in a port_matrix
+};
 
 /*!
- * The log likelihood as a quadratic about \p fitted, for fit_gains().
+ * The log likelihood about \p fitted, for fit_gains().
  * \param used The response with which the cells were decided.
- * \param data_error Its error variance times the power of a data cell.
+ * \param data_error What its error variance adds to a data cell.
  * \param adds Whether the results are added to what the arrays hold.
  */
 void score_response(const decided_row& row,
@@ -65,8 +90,7 @@ void score_response(const decided_row& row,
                     const gr_complex* fitted,
                     float data_error,
                     bool adds,
-                    gr_complex* score,
-                    float* information);
+                    const quadratic_row& out);
 
 //! The rows that follow_fit() writes.
 struct fitted_row {
@@ -87,8 +111,8 @@ struct residual_sums {
 residual_sums follow_fit(const decided_row& row,
                          const gr_complex* fitted,
                          const gr_complex* score,
-                         float mean_information,
-                         float error_variance,
+                         const port_powers& mean_information,
+                         const port_powers& error_variance,
                          gr_complex* used,
                          const fitted_row& out);
 
@@ -98,31 +122,6 @@ float residual_excess(float sum, float terms);
 
 //! Multiplies it by a \p factor of at most 1.
 void scale_precision(float* precision, float factor, int count);
-
-//! Equalized cells against the decisions on them. Every term is times its precision.
-struct decision_sums {
-    gr_complex match; //!< Σ conj(mean) cell
-    float expected;   //!< what that would be with no error
-    float residual, variance;
-    gr_complex pilot_match; //!< the first two, for the known cells alone
-    float pilot_expected;
-
-    //! After the cells were turned back by \p angle. Returns whether that is enough to
-    //! change the decisions.
-    bool follow_turn(float angle)
-    {
-        const float gain = angle * match.imag();
-        residual -= gain;
-        return gain >= 3 && variance >= 1e-2f;
-    }
-};
-
-decision_sums compare_decisions(const gr_complex* cells,
-                                const gr_complex* known,
-                                const gr_complex* mean,
-                                const float* variance,
-                                const float* precision,
-                                int count);
 
 //! The angle of \p match, the pilots' weighted correlation with what is \p expected of
 //! them, if noise cannot explain it, and otherwise 0. Decisions would miss a quarter

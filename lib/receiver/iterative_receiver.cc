@@ -9,15 +9,18 @@
 namespace gr::chanest {
 
 iterative_receiver::iterative_receiver(const carrier_band& band, const config& settings)
-    : d_model(band, settings.antennas), d_symbol_ratio(settings.symbol_ratio),
-      d_pool(settings.threads), d_priors(d_model.max_gains()),
+    : d_model(band, settings.antennas, settings.ports),
+      d_symbol_ratio(settings.symbol_ratio), d_pool(settings.threads),
+      d_partners(d_pool.threads()), d_priors(d_model.max_gains()),
       d_filter(d_model.max_gains()), d_trial(d_model.max_gains()),
       d_bank(d_model.max_gains()), d_smoother(settings.max_symbols),
       d_received(settings.max_symbols, settings.antennas * band.stride),
-      d_cells(settings.max_symbols, band.fft_len),
-      d_responses(settings.max_symbols, d_received.width()),
-      d_least_squares(settings.max_symbols, d_received.width()),
-      d_precision(settings.max_symbols, band.fft_len),
+      d_cells(settings.max_symbols, settings.layers * band.fft_len),
+      d_likelihoods(settings.max_symbols,
+                    port_likelihood::size(settings.ports, band.fft_len)),
+      d_responses(settings.max_symbols, d_model.links() * band.stride),
+      d_least_squares(settings.max_symbols, d_responses.width()),
+      d_precision(settings.max_symbols, d_cells.width()),
       d_noise_found(settings.max_symbols, d_received.width()),
       d_noise_weight(settings.max_symbols, d_received.width()),
       d_summaries(settings.max_symbols),
@@ -54,12 +57,8 @@ void iterative_receiver::clear(int end)
 void iterative_receiver::remeasure(int end)
 {
     clear_measurements(end);
-    for (int symbol = 0; symbol < end; symbol++) {
-        std::array<float, max_antennas> information{};
-        for (int antenna = 0; antenna < d_model.antennas; antenna++)
-            information[antenna] = d_summaries[symbol].antennas[antenna].information;
-        measure(symbol, information);
-    }
+    for (int symbol = 0; symbol < end; symbol++)
+        measure(symbol, d_summaries[symbol].antennas);
 }
 
 void iterative_receiver::update_priors()
@@ -70,19 +69,20 @@ void iterative_receiver::update_priors()
     d_follows_bank = false;
 }
 
-void iterative_receiver::measure(int symbol,
-                                 const std::array<float, max_antennas>& information)
+void iterative_receiver::measure(int symbol, const symbol_summary::by_antenna& found)
 {
     const carrier_band& band = d_model.band;
     scratch<gr_complex, carrier_band::longest_subband> gains;
     gain_measurement* measured = d_measured.gains[symbol];
-    for (int antenna = 0; antenna < d_model.antennas; antenna++) {
+    for (int link = 0; link < d_model.links(); link++) {
+        const float information =
+            found[link / d_model.ports].information[link % d_model.ports];
         for (int subband = 0; subband < band.subbands; subband++) {
-            d_model.basis.project(d_least_squares[symbol] + antenna * band.stride +
+            d_model.basis.project(d_least_squares[symbol] + link * band.stride +
                                       band.start_of(subband),
                                   gains);
             for (int i = 0; i < d_model.basis.size(); i++)
-                *measured++ = { gains[i], 0, information[antenna], 0 };
+                *measured++ = { gains[i], 0, information, 0 };
         }
     }
 }
@@ -116,12 +116,54 @@ float iterative_receiver::offset_of(int symbol) const
     return d_symbol_ratio * ((symbol + d_lead) % d_period - (d_period - 1) / 2.0);
 }
 
+port_likelihood iterative_receiver::likelihood_of(int symbol)
+{
+    return d_model.ports > 1 ? port_likelihood(d_likelihoods[symbol], d_model.ports,
+                                               d_model.band.fft_len)
+                             : port_likelihood();
+}
+
+//! For a job whose estimate is loaded. A later partner that has no likelihood which \p
+//! is_current gets one from that estimate.
+const partner_symbol* iterative_receiver::find_partner(int worker,
+                                                       const plan_source& plans,
+                                                       int symbol,
+                                                       const symbol_detector::job& job,
+                                                       bool is_current)
+{
+    const int other = symbol + job.plan.partner_symbol;
+    if (other == symbol || job.effort == depth::pilots)
+        return nullptr;
+    partner_symbol& partner = d_partners[worker] = { plans.plan(other), {} };
+    if (other < d_first || other >= d_end)
+        return &partner;
+    partner.likelihood = likelihood_of(other);
+    if (other > symbol && !is_current) {
+        symbol_detector& detector = d_detectors[worker];
+        symbol_detector::job ahead{ d_received[other], partner.plan, depth::one_tap };
+        ahead.phase = job.phase;
+        detector.estimate().move_by(d_symbol_ratio);
+        detector.look_ahead(ahead, record_of(other), d_symbol_ratio);
+        detector.estimate().move_by(-d_symbol_ratio);
+    }
+    return &partner;
+}
+
 symbol_detector::record iterative_receiver::record_of(int symbol)
 {
     const int group = group_of(symbol);
-    return { d_cells[symbol],         d_precision[symbol],       d_responses[symbol],
-             d_least_squares[symbol], d_noise_found[symbol],     d_noise_weight[symbol],
-             d_measured.gains[group], d_measured.symbols[group], d_summaries[symbol] };
+    return { d_cells[symbol],        d_precision[symbol],     likelihood_of(symbol),
+             d_responses[symbol],    d_least_squares[symbol], d_noise_found[symbol],
+             d_noise_weight[symbol], d_measured.gains[group], d_measured.symbols[group],
+             d_summaries[symbol] };
+}
+
+one_tap_residual
+iterative_receiver::residual(const plan_source& plans, int symbol, int antenna)
+{
+    symbol_detector::job job{ d_received[symbol], plans.plan(symbol), depth::one_tap };
+    job.partner = find_partner(0, plans, symbol, job, true);
+    return d_detectors[0].recall(job, record_of(symbol), antenna);
 }
 
 float iterative_receiver::mean_error(const gain_belief* beliefs) const
@@ -135,18 +177,31 @@ float iterative_receiver::mean_error(const gain_belief* beliefs) const
         if (d_model.is_used(antenna))
             least = std::min(least, sum / d_model.antenna_power[antenna]);
     }
-    return least / (d_model.band.subbands * d_model.band.dimensions());
+    return least / (d_model.ports * d_model.band.subbands * d_model.band.dimensions());
 }
 
 void iterative_receiver::visit_scheduled(const plan_source& plans, depth effort)
 {
-    d_pool.for_each(d_scheduled.size(), [&](int worker, int index) {
-        const int symbol = d_scheduled[index];
+    const auto visit = [&](int worker, int symbol) {
         symbol_detector& detector = d_detectors[worker];
         detector.estimate().load(d_smoothed ? d_beliefs[symbol] : d_predicted.data());
-        detector.solve({ d_received[symbol], plans.plan(symbol), effort },
-                       record_of(symbol));
-    });
+        symbol_detector::job job{ d_received[symbol], plans.plan(symbol), effort };
+        const bool has_partner = job.plan.partner_symbol <= 0 ||
+                                 (symbol + 1 < d_end && d_summaries[symbol + 1].visited);
+        job.partner = find_partner(worker, plans, symbol, job, has_partner);
+        detector.solve(job, record_of(symbol));
+        d_summaries[symbol].change = has_partner ? d_summaries[symbol].change : INFINITY;
+    };
+    // The second symbol of an Alamouti pair waits for the first.
+    const auto seconds =
+        std::partition(d_scheduled.begin(), d_scheduled.end(), [&](int symbol) {
+            return plans.plan(symbol).partner_symbol >= 0;
+        });
+    for (const auto& [from, to] : { std::pair(d_scheduled.begin(), seconds),
+                                    std::pair(seconds, d_scheduled.end()) })
+        d_pool.for_each(to - from, [&, from = from](int worker, int index) {
+            visit(worker, from[index]);
+        });
     for (const int symbol : d_scheduled)
         d_work += d_summaries[symbol].work;
     d_filtered = 0;
@@ -160,7 +215,7 @@ void iterative_receiver::measure_pilots(const plan_source& plans, int first, int
     }
     d_scheduled.clear();
     for (int symbol = first; symbol < end; symbol++)
-        if (energy(plans.plan(symbol).known, d_model.band.fft_len) > 0)
+        if (energy(plans.plan(symbol).known, d_model.ports * d_model.band.fft_len) > 0)
             d_scheduled.push_back(symbol);
     visit_scheduled(plans, depth::pilots);
 }
@@ -182,7 +237,8 @@ void iterative_receiver::equalize_group(
         symbol_detector::job job{ d_received[symbol], plans.plan(symbol),
                                   depth::one_tap };
         job.phase = phase += frequency;
-        d_detectors[0].equalize(job, record_of(symbol), symbol > first);
+        job.partner = find_partner(0, plans, symbol, job, false);
+        d_detectors[0].equalize(job, record_of(symbol), symbol > first && !job.partner);
     }
 }
 
@@ -201,7 +257,7 @@ void iterative_receiver::refine_groups(const plan_source& plans, int first, int 
             for (int antenna = 0; antenna < d_model.antennas; antenna++)
                 weight =
                     std::min(weight, d_summaries[symbol].antennas[antenna].robust_weight);
-            scale_precision(d_precision[symbol], weight, d_model.band.fft_len);
+            scale_precision(d_precision[symbol], weight, d_precision.width());
         }
     }
 }
@@ -209,6 +265,8 @@ void iterative_receiver::refine_groups(const plan_source& plans, int first, int 
 int iterative_receiver::refine(
     const plan_source& plans, int first, int end, depth effort, bool all)
 {
+    d_first = first;
+    d_end = end;
     if (d_period > 1) {
         refine_groups(plans, first, end);
         return end - first;

@@ -25,6 +25,8 @@ public:
         int max_symbols;
         double symbol_ratio; //!< the length of a symbol over that of its FFT window
         int threads = 1;
+        int ports = 1;  //!< of every plan
+        int layers = 1; //!< the most of any
     };
 
     //! A forward pass over the symbols from `first` up to `end`.
@@ -55,7 +57,7 @@ public:
     void update_priors();
     const doppler_prior* priors() const { return d_priors.data(); }
     //! Gives a symbol the measurement that its least_squares() implies.
-    void measure(int symbol, const std::array<float, max_antennas>& information);
+    void measure(int symbol, const symbol_summary::by_antenna& found);
     //! Marks the symbols from \p first up to \p end as a new channel, unless they follow
     //! from those before by more than \p threshold nats. Returns by how much they do.
     double test_continuity(int first, int end, double threshold);
@@ -68,10 +70,10 @@ public:
     //! Visits those that the last smooth() may help, or \p all. Returns their number.
     int refine(const plan_source& plans, int first, int end, depth effort, bool all);
 
-    //! The estimate for a pass whose period is 0, with an error variance by antenna.
+    //! The estimate for a pass whose period is 0, with an error variance by link.
     void hold(const gr_complex* response, const float* error_variances);
     void start_tracking(const tracking& pass);
-    //! track() needs received() filled up to here.
+    //! track() needs received() filled up to here, and for any Alamouti partner.
     int end_of_group(int symbol) const;
     //! Visits the next symbol of the pass. Earlier ones keep their measurements.
     void track(plan_source& plans, int symbol);
@@ -92,11 +94,12 @@ public:
     //! Counts symbol_summary::work over all visits.
     uint64_t work() const { return d_work; }
 
-    // These are for a period of 1.
+    // These are for a period of 1. Responses have a row for each link.
     const gr_complex* response(int symbol) const { return d_responses[symbol]; }
     //! The response as one symbol alone shows it, with white error.
     gr_complex* least_squares(int symbol) { return d_least_squares[symbol]; }
     const gr_complex* least_squares(int symbol) const { return d_least_squares[symbol]; }
+    one_tap_residual residual(const plan_source& plans, int symbol, int antenna);
     const float* noise_found(int symbol) const { return d_noise_found[symbol]; }
     const float* noise_weight(int symbol) const { return d_noise_weight[symbol]; }
     const measurement_table& measurements() const { return d_measured; }
@@ -113,6 +116,12 @@ private:
     symbol_detector::record record_of(int symbol);
     float mean_error(const gain_belief* beliefs) const;
     void clear_measurements(int end);
+    port_likelihood likelihood_of(int symbol);
+    const partner_symbol* find_partner(int worker,
+                                       const plan_source& plans,
+                                       int symbol,
+                                       const symbol_detector::job& job,
+                                       bool is_current);
     void visit_scheduled(const plan_source& plans, depth effort);
     void equalize_group(const plan_source& plans,
                         int first,
@@ -123,20 +132,22 @@ private:
     void catch_up(int group);
     void predict(int group, bool has_data);
     bool wants_decoder(const plan_source& plans, int symbol) const;
-    void track_in_group(const symbol_detector::job& job, int symbol);
+    void track_in_group(const plan_source& plans, symbol_detector::job job, int symbol);
     void follow_noise(symbol_summary& summary);
 
     channel_model d_model;
     const double d_symbol_ratio;
     worker_pool d_pool;
     std::vector<symbol_detector> d_detectors; //!< one for each thread
+    std::vector<partner_symbol> d_partners;   //!< likewise
     std::vector<doppler_prior> d_priors;
     gain_filter d_filter, d_trial;
     doppler_bank d_bank;
     gain_smoother d_smoother;
 
     // By symbol.
-    lazy_table<gr_complex> d_received, d_cells, d_responses, d_least_squares;
+    lazy_table<gr_complex> d_received, d_cells, d_likelihoods, d_responses,
+        d_least_squares;
     lazy_table<float> d_precision, d_noise_found, d_noise_weight;
     std::vector<symbol_summary> d_summaries;
     // By group.
@@ -146,6 +157,7 @@ private:
     std::vector<gain_belief> d_predicted;
     std::vector<int> d_scheduled;
     int d_period = 1, d_lead = 0; //!< the first group lacks so many symbols
+    int d_first = 0, d_end = 0;   //!< of the present pass
     int d_filtered = 0;           //!< groups that d_filter has taken in
     bool d_smoothed = false;
     bool d_follows_bank = false; //!< its likeliest filter holds, and not d_filter

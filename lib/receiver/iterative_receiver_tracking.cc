@@ -58,6 +58,8 @@ void iterative_receiver::hold(const gr_complex* response, const float* error_var
 void iterative_receiver::start_tracking(const tracking& pass)
 {
     d_pass = pass;
+    d_first = pass.first;
+    d_end = pass.end;
     d_phase = d_filtered = 0;
     d_loop = phase_loop(pass.frequency_variance);
     d_noise.fill({ static_cast<float>(d_model.band.carriers), 1 });
@@ -78,7 +80,7 @@ void iterative_receiver::start_tracking(const tracking& pass)
 
 int iterative_receiver::end_of_group(int symbol) const
 {
-    return std::min(first_of(group_of(symbol) + 1), d_pass.end);
+    return std::min(first_of(group_of(symbol) + 1), d_end);
 }
 
 void iterative_receiver::predict(int group, bool has_data)
@@ -113,7 +115,9 @@ bool iterative_receiver::wants_decoder(const plan_source& plans, int symbol) con
 
 // A symbol is detected with the line that its group's response follows, and only the
 // group as a whole is fitted.
-void iterative_receiver::track_in_group(const symbol_detector::job& job, int symbol)
+void iterative_receiver::track_in_group(const plan_source& plans,
+                                        symbol_detector::job job,
+                                        int symbol)
 {
     symbol_detector& detector = d_detectors[0];
     response_fit& estimate = detector.estimate();
@@ -127,6 +131,7 @@ void iterative_receiver::track_in_group(const symbol_detector::job& job, int sym
     if (std::exchange(d_awaits_data, is_known) && !is_known && !is_first)
         fit();
     estimate.move_to(offset_of(symbol));
+    job.partner = find_partner(0, plans, symbol, job, false);
     detector.decide(job, out);
     detector.add_to_estimate(job, out);
     if (symbol + 1 == end_of_group(symbol))
@@ -164,15 +169,18 @@ void iterative_receiver::track(plan_source& plans, int symbol)
                               &d_loop,
                               d_phase };
     symbol_summary& summary = d_summaries[symbol];
+    if (how.period <= 1)
+        job.partner = find_partner(0, plans, symbol, job, false);
     if (how.period == 0) {
         detector.decide(job, record_of(symbol));
     } else if (how.period > 1) {
-        track_in_group(job, symbol);
+        track_in_group(plans, job, symbol);
     } else {
         symbol_feedback decoder(plans, symbols(symbol + 1));
         job.decoder = wants_decoder(plans, symbol) ? &decoder : nullptr;
         summary.visited = false;
         detector.solve(job, record_of(symbol));
+        summary.change = job.plan.partner_symbol > 0 ? INFINITY : summary.change;
     }
     d_work += summary.work;
     d_phase += summary.phase_error;

@@ -90,7 +90,7 @@ float model_learner::learn_noise(int first, int end)
             usual += d_receiver.summary(symbol).antennas[antenna].robust_weight /
                      (end - first);
         for (int symbol = first; symbol < end; symbol++)
-            if (d_receiver.summary(symbol).antennas[antenna].information > 0)
+            if (d_receiver.summary(symbol).antennas[antenna].is_measured())
                 d_noise[antenna].add(
                     d_receiver.noise_found(symbol) + row,
                     d_receiver.noise_weight(symbol) + row,
@@ -105,18 +105,19 @@ float model_learner::learn_noise(int first, int end)
 float model_learner::add_responses(int first, int end, int most)
 {
     const carrier_band& band = d_model.band;
-    const int rows = d_model.antennas * band.subbands, count = (end - first) * rows;
+    const int rows = d_model.links() * band.subbands, count = (end - first) * rows;
     const int step = sampling_step(count, most, rows);
     d_basis.undo();
     double excess = 0, dimensions = 0, estimates = 0;
     for (int index = count - 1; index >= 0; index -= step) {
-        const int symbol = first + index / rows, antenna = index % rows / band.subbands;
-        const float information =
-            d_receiver.summary(symbol).antennas[antenna].information;
+        const int symbol = first + index / rows, link = index % rows / band.subbands;
+        const float information = d_receiver.summary(symbol)
+                                      .antennas[link / d_model.ports]
+                                      .information[link % d_model.ports];
         if (information <= 0)
             continue;
         const gr_complex* estimate = d_receiver.least_squares(symbol) +
-                                     antenna * band.stride +
+                                     link * band.stride +
                                      band.start_of(index % band.subbands);
         d_basis.add(estimate, information);
         const auto [energy, size] = d_basis.left_out(estimate, d_model.basis);
@@ -142,10 +143,11 @@ bool model_learner::exceeds_prefix(int first, int end)
               step = sampling_step(count, most_pairs, band.subbands);
     for (int index = 0; index < count; index += step) {
         const int symbol = first + index / band.subbands,
-                  start = antenna * band.stride + band.start_of(index % band.subbands);
+                  start = d_model.link(antenna) * band.stride +
+                          band.start_of(index % band.subbands);
         const float weight =
-            std::sqrt(d_receiver.summary(symbol).antennas[antenna].information *
-                      d_receiver.summary(symbol + 1).antennas[antenna].information);
+            std::sqrt(d_receiver.summary(symbol).antennas[antenna].information[0] *
+                      d_receiver.summary(symbol + 1).antennas[antenna].information[0]);
         if (weight <= 0)
             continue;
         d_basis.outside_prefix(d_receiver.least_squares(symbol) + start, earlier);
@@ -162,7 +164,7 @@ bool model_learner::exceeds_prefix(int first, int end)
 // and so never be put right.
 bool model_learner::masks_misfit(int first, int end) const
 {
-    const int antenna = best_antenna(), row = antenna * d_model.band.stride;
+    const int antenna = best_antenna(), row = d_model.link(antenna) * d_model.band.stride;
     const float typical = d_model.typical_noise(antenna), *noise = d_model.noise(antenna);
     int coherent = 0;
     for (int k = d_model.band.first; k < d_model.band.end && end - first >= 12; k++) {
@@ -181,6 +183,28 @@ bool model_learner::masks_misfit(int first, int end) const
             power * std::max(0.5f, 2.5f / std::sqrt(static_cast<float>(end - first)));
     }
     return coherent > 0;
+}
+
+void model_learner::learn_other_powers(int first, int end, float weight)
+{
+    constexpr float least_power = 0.03f; // a sender may return after a silence
+    const carrier_band& band = d_model.band;
+    const int count = d_model.gains_per_link();
+    for (int port = d_model.first_other_port; port < d_model.ports; port++) {
+        float sum = 0, expected = 0;
+        for (int symbol = first; symbol < end; symbol++) {
+            for (int antenna = 0; antenna < d_model.antennas; antenna++) {
+                const gain_belief* beliefs =
+                    d_receiver.beliefs(symbol) + d_model.link(antenna, port) * count;
+                for (int i = 0; i < count; i++)
+                    sum += std::norm(beliefs[i].gain) + beliefs[i].variance;
+                expected +=
+                    d_model.antenna_power[antenna] * band.subbands * band.dimensions();
+            }
+        }
+        float& power = d_model.other_power[port];
+        power += weight * (std::max(sum / expected, least_power) - power);
+    }
 }
 
 void model_learner::whiten_noise()

@@ -40,6 +40,9 @@ public:
     bool exceeds_prefix(int first, int end);
     //! Whether a carrier that seems noisy has in truth a response that the basis misses.
     bool masks_misfit(int first, int end) const;
+    //! Moves the power of other senders' ports by the share \p weight towards that found.
+    //! The basis must still be that of the last pass.
+    void learn_other_powers(int first, int end, float weight);
     //! Forgets how the noise differs between the carriers.
     void whiten_noise();
     //! Sets the model's basis. The receiver must be cleared before its next pass.

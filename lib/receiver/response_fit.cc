@@ -15,6 +15,10 @@ namespace {
 constexpr float slope_efficiency = 0.7f;
 //! The share of a slope's last step that is taken to be still missing from it.
 constexpr float unconverged_share = 0.1f;
+//! Ports that share cells are fitted in turn, until a round moves their responses by less
+//! than this share of the error variance.
+constexpr float settled_share = 0.1f;
+constexpr int most_port_rounds = 8;
 
 CHANEST_KERNEL void move_along(const gr_complex* from,
                                const gr_complex* slope,
@@ -26,23 +30,21 @@ CHANEST_KERNEL void move_along(const gr_complex* from,
         count, [&](auto at) CHANEST_BODY { at.put(out, at(from) + offset * at(slope)); });
 }
 
-//! Makes \p score the gradient at \p after.
-CHANEST_KERNEL void move_score(const gr_complex* before,
-                               const gr_complex* after,
-                               const float* information,
-                               int count,
-                               gr_complex* score)
+//! score -= information step.
+CHANEST_KERNEL void
+move_score(const gr_complex* step, const float* information, int count, gr_complex* score)
 {
     for_each_cell(count, [&](auto at) CHANEST_BODY {
-        at.put(score, at(score) - at(information) * (at(after) - at(before)));
+        at.put(score, at(score) - at(information) * at(step));
     });
 }
 
 } // namespace
 
 response_fit::response_fit(const channel_model& model)
-    : d_model(model), d_band(model.band), d_before(d_band.stride),
-      d_information(model.antennas * d_band.stride)
+    : d_model(model), d_band(model.band), d_step(d_band.stride),
+      d_coupling(model.antennas * port_pairs(model.ports) * d_band.stride),
+      d_product(d_band.stride), d_information(model.links() * d_band.stride)
 {
     for (auto* gains : { &d_gains, &d_correction, &d_slopes, &d_slope_correction })
         gains->resize(model.max_gains());
@@ -61,9 +63,9 @@ void response_fit::load(const gain_belief* prior, float frequency)
     d_turning = { 0, frequency };
     d_has_score = {};
     const float share = per_carrier();
-    for (int antenna = 0, i = 0; antenna < d_model.antennas; antenna++) {
+    for (int link = 0, i = 0; link < d_model.links(); link++) {
         powers sums{};
-        for (const int end = i + gains_per_antenna(); i < end; i++) {
+        for (const int end = i + d_model.gains_per_link(); i < end; i++) {
             d_gains[i] = prior[i].gain;
             d_correction[i] = d_slope_correction[i] = d_slopes[i] = 0;
             sums.error_variance += share * prior[i].variance;
@@ -71,7 +73,7 @@ void response_fit::load(const gain_belief* prior, float frequency)
             sums.slope_error += share * prior[i].slope_variance;
             sums.curvature += share * std::norm(prior[i].curvature);
         }
-        d_powers[antenna] = sums;
+        d_powers[link] = sums;
     }
     d_model.synthesize(d_gains.data(), d_fitted.data());
     std::copy(d_fitted.begin(), d_fitted.end(), d_used.begin());
@@ -79,10 +81,11 @@ void response_fit::load(const gain_belief* prior, float frequency)
 
 void response_fit::hold(const gr_complex* response, const float* error_variances)
 {
+    d_prior = nullptr;
     std::copy_n(response, d_fitted.size(), d_fitted.begin());
     std::copy_n(response, d_used.size(), d_used.begin());
-    for (int antenna = 0; antenna < d_model.antennas; antenna++)
-        d_powers[antenna] = { error_variances[antenna], 0, 0, 0 };
+    for (int link = 0; link < d_model.links(); link++)
+        d_powers[link] = { error_variances[link], 0, 0, 0 };
 }
 
 void response_fit::synthesize_slopes()
@@ -102,80 +105,137 @@ void response_fit::synthesize_curvature()
 
 void response_fit::move_to(float offset)
 {
-    for (int row = 0; row < d_model.antennas * d_band.stride; row += d_band.stride)
+    for (int row = 0; row < d_model.links() * d_band.stride; row += d_band.stride)
         move_along(&d_fitted[row], &d_slope[row], offset, d_band.fft_len, &d_used[row]);
 }
 
-void response_fit::add(int antenna, const decided_row& row, float data_power)
+void response_fit::move_by(float distance)
 {
-    const int start = antenna * d_band.stride;
-    score_response(row, &d_used[start], &d_used[start],
-                   data_power * d_powers[antenna].error_variance,
-                   std::exchange(d_has_score[antenna], true), &d_score[start],
-                   &d_information[start]);
+    if (!d_prior)
+        return;
+    synthesize_slopes();
+    add_scaled(d_slope.data(), distance, d_used.size(), d_used.data());
 }
 
-void response_fit::replace(int antenna, const decided_row& row, float data_power)
+gr_complex* response_fit::coupling(int antenna, int p, int q)
 {
-    const int start = antenna * d_band.stride;
-    d_has_score[antenna] = true;
-    score_response(row, &d_used[start], &d_fitted[start],
-                   data_power * d_powers[antenna].error_variance, false, &d_score[start],
-                   &d_information[start]);
+    const int row = pair_row(std::max(p, q), std::min(p, q));
+    return d_coupling.data() +
+           (antenna * port_pairs(d_model.ports) + row) * d_band.stride;
 }
 
-fit_quality response_fit::solve(int antenna, gain_measurement* measured)
+void response_fit::add(int antenna,
+                       const decided_row& row,
+                       float data_error,
+                       bool is_alone)
 {
-    const int size = d_model.basis.size(), start = antenna * d_band.stride;
-    int i = antenna * gains_per_antenna();
+    const int start = d_model.link(antenna) * d_band.stride;
+    score_response(row, &d_used[start], is_alone ? &d_fitted[start] : &d_used[start],
+                   data_error, std::exchange(d_has_score[antenna], true) && !is_alone,
+                   { &d_score[start], &d_information[start], coupling(antenna, 1, 0) });
+}
+
+float response_fit::crosstalk(int antenna, int port, int subband)
+{
+    const int k = d_band.start_of(subband), count = d_band.subband_len;
+    float sum = 0;
+    for (int other = 0; other < d_model.ports; other++)
+        if (other != port)
+            sum += energy(coupling(antenna, port, other) + k, count) *
+                   d_powers[d_model.link(antenna, other)].error_variance;
+    const float* own = &d_information[d_model.link(antenna, port) * d_band.stride + k];
+    return sum > 0 ? sum / (sum_of(own, count) + 1e-12f) : 0;
+}
+
+//! With the other ports as they stand. Leaves in d_step how far the response has moved.
+fit_quality response_fit::fit_port(int antenna, int port, gain_measurement* measured)
+{
+    const int size = d_model.basis.size(), link = d_model.link(antenna, port),
+              start = link * d_band.stride, count = d_band.fft_len;
     fit_quality mean{ 0, 0, 0 };
-    if (!d_has_score[antenna]) {
-        std::fill_n(measured + i, gains_per_antenna(), gain_measurement{});
-        return mean;
-    }
-    std::copy_n(&d_fitted[start], d_band.fft_len, d_before.begin());
+    scale(&d_fitted[start], -1, count, d_step.data());
     float worst_share = 1;
-    for (int subband = 0; subband < d_band.subbands; subband++, i += size) {
+    for (int subband = 0, i = link * d_model.gains_per_link(); subband < d_band.subbands;
+         subband++, i += size) {
         const int k = start + d_band.start_of(subband);
-        const fit_quality quality =
-            fit_gains(d_band, d_model.basis, &d_score[k], &d_information[k], d_prior + i,
-                      &d_correction[i], measured + i);
+        const fit_quality found =
+            fit_gains(d_band, d_model.basis, &d_score[k], &d_information[k],
+                      crosstalk(antenna, port, subband), d_prior + i, &d_correction[i],
+                      measured + i);
         for (int j = i; j < i + size; j++)
             d_gains[j] = d_prior[j].gain + d_correction[j];
         d_model.basis.synthesize(&d_gains[i], &d_fitted[k]);
-        mean.information += quality.information / d_band.subbands;
-        mean.error_variance += quality.error_variance / d_band.subbands;
-        if (quality.information > 0)
-            worst_share = std::min(worst_share, quality.precision / quality.information);
+        mean.information += found.information / d_band.subbands;
+        mean.error_variance += found.error_variance / d_band.subbands;
+        if (found.information > 0)
+            worst_share = std::min(worst_share, found.precision / found.information);
     }
-    move_score(d_before.data(), &d_fitted[start], &d_information[start], d_band.fft_len,
-               &d_score[start]);
     mean.precision = worst_share * mean.information;
-    d_powers[antenna].error_variance = mean.error_variance;
+    d_powers[link].error_variance = mean.error_variance;
+
+    add_scaled(&d_fitted[start], 1, count, d_step.data());
+    move_score(d_step.data(), &d_information[start], count, &d_score[start]);
+    for (int other = 0; other < d_model.ports; other++) {
+        if (other == port)
+            continue;
+        (other > port ? multiply : multiply_conj)(coupling(antenna, port, other),
+                                                  d_step.data(), count, d_product.data());
+        add_scaled(d_product.data(), -1, count,
+                   &d_score[d_model.link(antenna, other) * d_band.stride]);
+    }
     return mean;
+}
+
+response_fit::quality response_fit::solve(int antenna, gain_measurement* measured)
+{
+    const int ports = d_model.ports, gains = d_model.gains_per_link();
+    quality found{};
+    if (!d_has_score[antenna]) {
+        std::fill_n(measured + d_model.link(antenna) * gains, ports * gains,
+                    gain_measurement{});
+        return found;
+    }
+    const bool share_cells = ports > 1 && energy(coupling(antenna, 1, 0),
+                                                 port_pairs(ports) * d_band.stride) > 0;
+    bool has_moved = true;
+    for (int round = 0; has_moved && round < most_port_rounds; round++) {
+        has_moved = found.is_coupled = false;
+        for (int port = 0; port < ports; port++) {
+            const fit_quality fit = fit_port(antenna, port, measured);
+            found.information[port] = fit.information;
+            found.is_coupled |= fit.precision < 0.7f * fit.information;
+            has_moved |=
+                share_cells && energy(d_step.data(), d_band.fft_len) * per_carrier() >
+                                   settled_share * fit.error_variance;
+        }
+    }
+    return found;
 }
 
 residual_sums response_fit::follow(int antenna,
                                    const decided_row& row,
-                                   float information,
-                                   fitted_row out)
+                                   const port_powers& information,
+                                   const fitted_row& out)
 {
-    const int start = antenna * d_band.stride;
-    return follow_fit(row, &d_fitted[start], &d_score[start], information,
-                      d_powers[antenna].error_variance, &d_used[start], out);
+    const int start = d_model.link(antenna) * d_band.stride;
+    port_powers errors{};
+    for (int port = 0; port < d_model.ports; port++)
+        errors[port] = d_powers[d_model.link(antenna, port)].error_variance;
+    return follow_fit(row, &d_fitted[start], &d_score[start], information, errors,
+                      &d_used[start], out);
 }
 
-float response_fit::solve_slopes(int antenna,
+float response_fit::solve_slopes(int link,
                                  const gr_complex* score,
                                  float information,
                                  gain_measurement* measured)
 {
-    const int first = antenna * gains_per_antenna();
+    const int first = link * d_model.gains_per_link();
     for (int subband = 0; subband < d_band.subbands; subband++)
         d_model.basis.project(score + d_band.start_of(subband),
                               &d_gains[first + subband * d_model.basis.size()]);
     float change = 0, error = 0;
-    for (int i = first, end = first + gains_per_antenna(); i < end; i++) {
+    for (int i = first, end = first + d_model.gains_per_link(); i < end; i++) {
         const gain_belief& prior = d_prior[i];
         gain_measurement& own = measured[i];
         own.slope = d_slopes[i] + d_gains[i] / information - prior.gain * d_turning;
@@ -188,7 +248,7 @@ float response_fit::solve_slopes(int antenna,
             std::norm(correction - std::exchange(d_slope_correction[i], correction));
         error += rest * prior.slope_variance;
     }
-    d_powers[antenna].slope_error = (error + unconverged_share * change) * per_carrier();
+    d_powers[link].slope_error = (error + unconverged_share * change) * per_carrier();
     return change * per_carrier();
 }
 

@@ -29,7 +29,8 @@ stream_supervisor::stream_supervisor(const frame_format::sptr& fmt,
                                      const auto_receiver::config& settings)
     : d_fmt(fmt), d_running(std::make_unique<auto_receiver>(fmt, settings)),
       d_fresh(std::make_unique<auto_receiver>(fmt, settings)),
-      d_soft(d_running->window_len() * fmt->fft_len()), d_response(d_soft.size()),
+      d_soft(d_running->window_len() * fmt->layers() * fmt->fft_len()),
+      d_response(d_running->window_len() * fmt->ports() * fmt->fft_len()),
       d_variance(d_soft.size())
 {
 }
@@ -96,9 +97,9 @@ void stream_supervisor::try_fresh(const detector_window& window)
         d_trial_left = 0;
         d_least_noise = d_running->noise_var();
         const int cells = window.symbols * d_fmt->fft_len();
-        std::copy_n(trial.soft, cells, window.soft);
-        std::copy_n(trial.variance, cells, window.variance);
-        std::copy_n(trial.response, cells, window.response);
+        std::copy_n(trial.soft, d_fmt->layers() * cells, window.soft);
+        std::copy_n(trial.variance, d_fmt->layers() * cells, window.variance);
+        std::copy_n(trial.response, d_fmt->ports() * cells, window.response);
     }
 }
 
@@ -106,9 +107,9 @@ void stream_supervisor::try_fresh(const detector_window& window)
 double stream_supervisor::information(const detector_window& window) const
 {
     double sum = 0, cells = 1e-9;
-    for (int symbol = 0; symbol < window.symbols; symbol++) {
-        const float* variance = window.variance + symbol * d_fmt->fft_len();
-        const int row = (window.first_row + symbol) % d_fmt->rows();
+    for (int layer = 0; layer < window.symbols * d_fmt->layers(); layer++) {
+        const float* variance = window.variance + layer * d_fmt->fft_len();
+        const int row = (window.first_row + layer / d_fmt->layers()) % d_fmt->rows();
         for (const int carrier : d_fmt->data_carriers(row)) {
             sum +=
                 variance[carrier] >= 0 ? std::log1p(1 / (variance[carrier] + 1e-6f)) : 0;

@@ -14,8 +14,6 @@ namespace {
 // Each of these is a share of the noise, below which the matter is left alone. A tenth of
 // the noise costs 0.4 dB if it is wrongly ignored, but it is counted in the variance.
 constexpr float slight_ici = 0.1f, faint_ici = 0.04f, slight_error = 0.15f;
-//! The mean squares of the ramp across an FFT window, and of its square less 1/12.
-constexpr float ramp_power = 1.0f / 12, parabola_power = 1.0f / 180;
 //! Decisions whose variance is below this share of their power count as certain, and
 //! below the second they need no decoder.
 constexpr float certain = 1e-4f, nearly_certain = 3e-3f;
@@ -27,28 +25,23 @@ gr_complex phasor_against(double phase)
     return phase == 0 ? 1 : std::polar(1.0f, static_cast<float>(-phase));
 }
 
-CHANEST_KERNEL void mark_data(const uint8_t* unknown,
-                              const float* active,
-                              int count,
-                              float* is_data,
-                              float* without_data)
+CHANEST_KERNEL void mark_data(const uint8_t* unknown, int count, float* is_data)
 {
 #pragma omp simd
-    for (int k = 0; k < count; k++) {
+    for (int k = 0; k < count; k++)
         is_data[k] = unknown[k] != 0;
-        without_data[k] = active[k] * (1 - is_data[k]);
-    }
 }
 
 } // namespace
 
 symbol_detector::symbol_detector(const channel_model& model)
     : d_model(model), d_fft_len(model.band.fft_len), d_stride(model.band.stride),
-      d_antennas(model.antennas), d_equalizer(d_fft_len, d_antennas, d_stride),
-      d_fit(model), d_active(model.band.active.begin(), model.band.active.end()),
-      d_is_data(d_fft_len), d_usable_data(d_active), d_usable_known(d_fft_len),
-      d_residual(d_antennas * d_stride), d_slope_score(d_stride), d_last_mean(d_fft_len),
-      d_weight(d_antennas * d_stride), d_slope_weight(d_stride)
+      d_antennas(model.antennas), d_ports(model.ports),
+      d_equalizer(d_fft_len, d_antennas, d_ports, d_stride), d_fit(model),
+      d_active(model.band.active.begin(), model.band.active.end()), d_is_data(d_fft_len),
+      d_is_usable(d_active), d_residual(d_antennas * d_stride), d_slope_score(d_stride),
+      d_last_mean(d_ports * d_fft_len), d_weight(d_antennas * d_stride),
+      d_pilot_error(d_weight), d_slope_weight(d_stride)
 {
 }
 
@@ -57,8 +50,16 @@ void symbol_detector::read_symbol(const job& symbol)
     d_cells =
         symbol.plan.census ? *symbol.plan.census : count_cells(symbol.plan, d_fft_len);
     d_cell_power = d_cells.energy / d_model.band.carriers;
+    d_layer_cells = symbol.plan.layers * d_fft_len;
+    d_data_load = 0;
     if (d_cells.data == 0)
         d_cells.data_power = d_cell_power;
+    for (int port = 0; port < d_ports; port++) {
+        d_cells.port_energy[port] /= d_model.band.carriers;
+        if (d_cells.data == 0)
+            d_cells.port_data[port] = d_cells.port_energy[port];
+        d_data_load += d_cells.port_data[port];
+    }
     d_moving = d_curved = false;
     for (int antenna = 0; antenna < d_antennas; antenna++)
         d_present[antenna] =
@@ -68,14 +69,28 @@ void symbol_detector::read_symbol(const job& symbol)
 
 void symbol_detector::mark_cells(const symbol_plan& plan)
 {
-    mark_data(plan.unknown, d_active.data(), d_fft_len, d_is_data.data(),
-              d_usable_known.data());
-    std::copy(d_active.begin(), d_active.end(), d_usable_data.begin());
+    mark_data(plan.unknown, d_fft_len, d_is_data.data());
+    std::copy(d_active.begin(), d_active.end(), d_is_usable.begin());
     // Something unknown, without bits, tells nothing.
     for (int kind = 1; kind <= plan.constellation_count; kind++)
         for (int k = 0; k < d_fft_len && plan.constellations[kind - 1].bits() == 0; k++)
             if (plan.unknown[k] == kind)
-                d_is_data[k] = d_usable_data[k] = 0;
+                d_is_data[k] = d_is_usable[k] = 0;
+}
+
+//! The estimate's powers times what the ports send: its error variance in a data cell,
+//! and the others in the average cell.
+response_fit::powers symbol_detector::received_powers(int antenna) const
+{
+    response_fit::powers sums{};
+    for (int port = 0; port < d_ports; port++) {
+        const response_fit::powers& link = d_fit.power(d_model.link(antenna, port));
+        sums.error_variance += d_cells.port_data[port] * link.error_variance;
+        sums.slope += d_cells.port_energy[port] * link.slope;
+        sums.slope_error += d_cells.port_energy[port] * link.slope_error;
+        sums.curvature += d_cells.port_energy[port] * link.curvature;
+    }
+    return sums;
 }
 
 void symbol_detector::choose_ici(depth effort)
@@ -84,41 +99,53 @@ void symbol_detector::choose_ici(depth effort)
     for (int antenna = 0; antenna < d_antennas; antenna++) {
         const float noise =
             d_present[antenna] ? d_model.typical_noise(antenna) : INFINITY;
-        const response_fit::powers& power = d_fit.power(antenna);
-        d_moving |= d_cell_power * power.slope * ramp_power > least * noise;
-        d_curved |= d_cell_power * power.curvature * parabola_power > slight_ici * noise;
+        const response_fit::powers power = received_powers(antenna);
+        d_moving |= power.slope * ramp_power > least * noise;
+        d_curved |= power.curvature * parabola_power > slight_ici * noise;
     }
     d_curved = d_curved && d_moving && effort != depth::quick;
     if (d_curved)
         d_fit.synthesize_curvature();
 }
 
-void symbol_detector::load_equalizer(const job& symbol)
+void symbol_detector::load_equalizer(const job& symbol, const record& out)
 {
     if (d_moving)
         d_fit.synthesize_slopes();
     d_equalizer.load({ symbol.received, d_antennas, d_stride },
                      { d_fit.used(), d_moving ? d_fit.slope() : nullptr,
-                       d_curved ? d_fit.curvature() : nullptr, d_weight.data() });
+                       d_curved ? d_fit.curvature() : nullptr, d_weight.data() },
+                     out.likelihood, symbol.partner);
 }
 
 float symbol_detector::interference(int antenna, bool cancelled) const
 {
-    const response_fit::powers& power = d_fit.power(antenna);
+    const response_fit::powers power = received_powers(antenna);
     const float slope = power.slope_error + (cancelled && d_moving ? 0 : power.slope),
                 curvature = cancelled && d_curved ? 0 : power.curvature;
-    return d_cell_power *
-           (d_model.floor + slope * ramp_power + curvature * parabola_power);
+    return d_cell_power * d_model.floor + slope * ramp_power + curvature * parabola_power;
 }
 
-void symbol_detector::set_weights(bool cancelled)
+//! \p distance is in FFT windows, by which the response has been extrapolated.
+void symbol_detector::set_weights(const symbol_plan& plan, bool cancelled, float distance)
 {
+    const float square = distance * distance;
     for (int antenna = 0; antenna < d_antennas; antenna++) {
-        const float error = d_cells.data_power * d_fit.power(antenna).error_variance;
+        const response_fit::powers power = received_powers(antenna);
+        const float error = power.error_variance +
+                            square * (power.slope_error + square * power.curvature);
+        float* weights = &d_weight[antenna * d_stride];
         noise_weights(d_model.noise(antenna),
                       d_present[antenna] ? interference(antenna, cancelled) + error
                                          : INFINITY,
-                      d_fft_len, &d_weight[antenna * d_stride]);
+                      d_fft_len, weights);
+        float* pilot_error = &d_pilot_error[antenna * d_stride];
+        std::fill_n(pilot_error, d_ports > 1 ? d_fft_len : 0, 0);
+        for (int port = 1; port < d_ports; port++)
+            if (d_cells.port_data[port] == 0) // another sender's
+                count_pilot_error(plan.known + port * d_fft_len,
+                                  d_fit.power(d_model.link(antenna, port)).error_variance,
+                                  d_fft_len, pilot_error, weights);
     }
 }
 
@@ -127,10 +154,9 @@ void symbol_detector::set_weights(bool cancelled)
 bool symbol_detector::lacks_slopes() const
 {
     for (int antenna = 0; antenna < d_antennas; antenna++)
-        if (const response_fit::powers& power = d_fit.power(antenna);
+        if (const response_fit::powers power = received_powers(antenna);
             power.slope_error > power.slope &&
-            d_cell_power * power.slope_error * ramp_power >
-                0.3f * d_model.typical_noise(antenna))
+            power.slope_error * ramp_power > 0.3f * d_model.typical_noise(antenna))
             return true;
     return false;
 }
@@ -139,49 +165,54 @@ float symbol_detector::error_share() const
 {
     float share = 0;
     for (int antenna = 0; antenna < d_antennas; antenna++) {
-        const response_fit::powers& power = d_fit.power(antenna);
+        const response_fit::powers power = received_powers(antenna);
         if (d_present[antenna])
-            share = std::max(share, (d_cells.data_power * power.error_variance +
-                                     d_cell_power * power.slope_error * ramp_power) /
-                                        d_model.typical_noise(antenna));
+            share =
+                std::max(share, (power.error_variance + power.slope_error * ramp_power) /
+                                    d_model.typical_noise(antenna));
     }
     return share;
 }
 
 decided_row symbol_detector::row_of(int antenna, bool with_data) const
 {
-    const int row = antenna * d_stride;
-    const float missing = with_data
-                              ? missing_information(d_fit.used() + row, &d_weight[row],
-                                                    d_equalizer.variance(), d_fft_len) /
-                                    d_cells.data
-                              : 0;
     // The ICI of cells that are not known cannot be cancelled.
     const float uncertain =
-        d_moving ? d_uncertainty * d_cell_power * d_fit.power(antenna).slope * ramp_power
-                 : 0;
-    return { d_fft_len,
-             d_equalizer.mean(),
-             d_equalizer.variance(),
-             d_equalizer.residual(antenna),
-             d_is_data.data(),
-             with_data ? d_usable_data.data() : d_usable_known.data(),
-             d_model.noise(antenna),
-             interference(antenna, true) + uncertain,
-             std::min(missing, most_missing),
-             d_data_weight };
+        d_moving ? d_uncertainty * received_powers(antenna).slope * ramp_power : 0;
+    decided_row row{ d_fft_len,
+                     d_ports,
+                     d_stride,
+                     d_equalizer.mean(),
+                     d_equalizer.covariance(),
+                     d_equalizer.residual(antenna),
+                     d_is_data.data(),
+                     d_is_usable.data(),
+                     d_model.noise(antenna),
+                     interference(antenna, true) + uncertain,
+                     0,
+                     with_data ? d_data_weight : 0,
+                     with_data ? 0 : d_data_load,
+                     &d_pilot_error[antenna * d_stride] };
+    if (with_data) {
+        const missing_shares missing =
+            missing_information(row, d_fit.used() + d_model.link(antenna) * d_stride,
+                                &d_weight[antenna * d_stride], d_cells.data);
+        row.missing = std::min(missing.overall, most_missing);
+        row.missing_at_pilots = std::min(missing.at_pilots, most_missing);
+    }
+    return row;
 }
 
 void symbol_detector::write_cells(const record& out) const
 {
-    std::copy_n(d_equalizer.cells(), d_fft_len, out.cells);
-    std::copy_n(d_equalizer.precision(), d_fft_len, out.precision);
+    std::copy_n(d_equalizer.cells(), d_layer_cells, out.cells);
+    std::copy_n(d_equalizer.precision(), d_layer_cells, out.precision);
 }
 
 void symbol_detector::weigh_decisions()
 {
-    d_uncertainty =
-        sum_of(d_equalizer.variance(), d_fft_len) / (d_cells.data * d_cells.data_power);
+    d_uncertainty = sum_of(d_equalizer.variance(), d_ports * d_fft_len) /
+                    (d_cells.data * d_data_load);
 }
 
 void symbol_detector::turn_back(const job& symbol, double phase) const
@@ -197,25 +228,20 @@ decision_sums
 symbol_detector::decide_one_tap(const job& symbol, double phase, float* turned)
 {
     const symbol_plan& plan = symbol.plan;
-    const auto compare = [&] {
-        return compare_decisions(d_equalizer.cells(), plan.known, d_equalizer.mean(),
-                                 d_equalizer.variance(), d_equalizer.precision(),
-                                 d_fft_len);
-    };
     const auto decide = [&] {
         d_equalizer.decide(plan);
-        return compare();
+        return d_equalizer.compare(plan);
     };
     const auto turn_cells = [&](float angle) {
-        d_equalizer.turn(phasor_against(angle));
+        d_equalizer.turn(plan, phasor_against(angle));
         *turned += angle;
     };
-    set_weights(false);
-    d_equalizer.combine(phasor_against(phase));
+    set_weights(plan, false);
+    d_equalizer.combine(plan, phasor_against(phase));
     if (!turned || symbol.common_phase == stage::phase::none)
         return decide();
     if (symbol.common_phase == stage::phase::pilots && d_cells.known > 0) {
-        turn_cells(std::arg(compare().pilot_match));
+        turn_cells(std::arg(d_equalizer.compare(plan).pilot_match));
         return {};
     }
     decision_sums found = decide();
@@ -249,11 +275,19 @@ void symbol_detector::equalize(const job& symbol, const record& out, bool is_lik
 {
     if (!is_like_last) {
         read_symbol(symbol);
-        set_weights(false);
+        set_weights(symbol.plan, false);
     }
-    load_equalizer(symbol);
-    d_equalizer.combine(phasor_against(symbol.phase));
+    load_equalizer(symbol, out);
+    d_equalizer.combine(symbol.plan, phasor_against(symbol.phase));
     write_cells(out);
+}
+
+void symbol_detector::look_ahead(const job& symbol, const record& out, float distance)
+{
+    read_symbol(symbol);
+    set_weights(symbol.plan, false, distance);
+    load_equalizer(symbol, out);
+    d_equalizer.combine(symbol.plan, phasor_against(symbol.phase));
 }
 
 void symbol_detector::decide(const job& symbol, const record& out)
@@ -261,7 +295,7 @@ void symbol_detector::decide(const job& symbol, const record& out)
     symbol_summary& summary = out.summary;
     summary.phase_error = 0;
     read_symbol(symbol);
-    load_equalizer(symbol);
+    load_equalizer(symbol, out);
     const decision_sums found =
         decide_one_tap(symbol, symbol.phase, &summary.phase_error);
     write_cells(out);
@@ -277,15 +311,16 @@ void symbol_detector::decide(const job& symbol, const record& out)
         if (!d_present[antenna])
             continue;
         const float noise = d_model.typical_noise(antenna),
-                    share = noise /
-                            (noise + interference(antenna, false) +
-                             d_cells.data_power * d_fit.power(antenna).error_variance);
-        summary.antennas[antenna] = { 0, counted * share * (residual / cells - 1),
-                                      counted * share * share * kept, weight };
+                    share = noise / (noise + interference(antenna, false) +
+                                     received_powers(antenna).error_variance);
+        summary.antennas[antenna] = { {},
+                                      counted * share * (residual / cells - 1),
+                                      counted * share * share * kept,
+                                      weight };
     }
-    scale_precision(out.precision, weight, d_fft_len);
+    scale_precision(out.precision, weight, d_layer_cells);
     summary.visited = true;
-    summary.data_power = d_cells.data_power;
+    summary.data_power = d_data_load;
     summary.work = 1;
 }
 
@@ -299,7 +334,7 @@ void symbol_detector::add_to_estimate(const job& symbol, const record& out)
             continue;
         decided_row row = row_of(antenna, d_cells.data > 0);
         row.weight = out.summary.antennas[antenna].robust_weight;
-        d_fit.add(antenna, row, d_cells.data_power);
+        d_fit.add(antenna, row, received_powers(antenna).error_variance, false);
     }
 }
 
@@ -319,12 +354,12 @@ void symbol_detector::fit(const record& out, bool with_data)
         }
         const decided_row row = row_of(antenna, with_data);
         d_missing = std::max(d_missing, row.missing);
-        d_fit.replace(antenna, row, d_cells.data_power);
-        const fit_quality quality = d_fit.solve(antenna, out.measured);
-        out.summary.coupled |= quality.precision < 0.7f * quality.information;
+        d_fit.add(antenna, row, received_powers(antenna).error_variance, true);
+        const response_fit::quality quality = d_fit.solve(antenna, out.measured);
+        out.summary.coupled |= quality.is_coupled;
         const residual_sums& sums = d_residuals[antenna] =
             d_fit.follow(antenna, row, quality.information,
-                         { &d_residual[start], out.least_squares + start,
+                         { &d_residual[start], out.least_squares + start * d_ports,
                            out.noise_found + start, out.noise_weight + start });
         out.summary.antennas[antenna] = { quality.information, sums.noise_excess,
                                           sums.noise_weight };
@@ -336,20 +371,22 @@ bool symbol_detector::measure_slopes(const record& out)
 {
     constexpr float least_share = 0.05f; // of what the prior knows of them
     bool moved = false;
-    for (int antenna = 0; antenna < d_antennas; antenna++) {
-        const float information = out.summary.antennas[antenna].information * ramp_power;
-        if (information * d_fit.power(antenna).slope_error * d_model.band.dimensions() <
+    for (int link = 0; link < d_model.links(); link++) {
+        const int antenna = link / d_ports, port = link % d_ports;
+        const float information =
+            out.summary.antennas[antenna].information[port] * ramp_power;
+        if (information * d_fit.power(link).slope_error * d_model.band.dimensions() <
             least_share * d_model.basis.size())
             continue;
         out.flags.has_slopes = true;
         out.summary.work++;
         noise_weights(d_model.noise(antenna), row_of(antenna, false).interference,
                       d_fft_len, d_slope_weight.data());
-        d_equalizer.slope_score(&d_residual[antenna * d_stride], d_slope_weight.data(),
-                                d_slope_score.data());
+        d_equalizer.slope_score(port, &d_residual[antenna * d_stride],
+                                d_slope_weight.data(), d_slope_score.data());
         const float change =
-            d_fit.solve_slopes(antenna, d_slope_score.data(), information, out.measured);
-        moved |= d_cell_power * change * ramp_power >
+            d_fit.solve_slopes(link, d_slope_score.data(), information, out.measured);
+        moved |= d_cells.port_energy[port] * change * ramp_power >
                  2 * slight_ici * d_model.typical_noise(antenna);
     }
     return moved;
@@ -359,7 +396,7 @@ void symbol_detector::fit_known(const job& symbol, const record& out)
 {
     constexpr int most_rounds = 3;
     d_equalizer.take_known(symbol.plan);
-    d_uncertainty = d_cells.data * d_cells.data_power / (d_cells.energy + 1e-20f);
+    d_uncertainty = d_cells.data * d_data_load / (d_cells.energy + 1e-20f);
     const bool is_training =
         d_cells.data == 0 && 3 * d_cells.known > d_model.band.carriers;
     for (int round = 1;; round++) {
@@ -368,7 +405,7 @@ void symbol_detector::fit_known(const job& symbol, const record& out)
         if (!is_training || !measure_slopes(out) || round == most_rounds)
             return;
         d_moving = true;
-        load_equalizer(symbol);
+        load_equalizer(symbol, out);
     }
 }
 
@@ -382,15 +419,15 @@ void symbol_detector::cancel_ici(const job& symbol, const record& out, bool fres
         out.summary.work += 1 + solve_fades;
     };
     const bool thorough = symbol.effort == depth::thorough;
-    set_weights(true);
+    set_weights(plan, true);
     // With few points, a cheap pass first leaves EP fewer cells to solve. With many, EP
     // waits for the better channel that this first look gives.
     if (fresh && thorough && d_uncertainty > certain && !d_cells.is_dense)
         cancel(false);
-    std::copy_n(d_equalizer.mean(), d_fft_len, d_last_mean.begin());
+    std::copy_n(d_equalizer.mean(), d_last_mean.size(), d_last_mean.begin());
     cancel(thorough && !(d_cells.is_dense && fresh && !symbol.decoder));
-    add_scaled(d_equalizer.mean(), -1, d_fft_len, d_last_mean.data());
-    out.summary.change = energy(d_last_mean.data(), d_fft_len) / d_cells.data_power;
+    add_scaled(d_equalizer.mean(), -1, d_last_mean.size(), d_last_mean.data());
+    out.summary.change = energy(d_last_mean.data(), d_last_mean.size()) / d_data_load;
 }
 
 void symbol_detector::detect(job& symbol, const record& out, int round)
@@ -410,8 +447,9 @@ void symbol_detector::detect(job& symbol, const record& out, int round)
         cancel_ici(symbol, out, fresh);
     write_cells(out);
     out.summary.error_share = error_share();
-    d_data_weight = data_weight_at(sum_of(out.precision, d_fft_len) * d_cells.data_power /
-                                   d_model.band.carriers);
+    d_data_weight =
+        data_weight_at(sum_of(out.precision, d_layer_cells) * d_cells.data_power /
+                       (plan.layers * d_model.band.carriers));
 
     if (symbol.decoder && d_uncertainty > nearly_certain) {
         plan.prior_llrs = symbol.decoder->prior_llrs();
@@ -434,13 +472,14 @@ void symbol_detector::widen_by_residual(const record& out)
         // would.
         const float factor = out.summary.antennas[antenna].robust_weight =
             1 / std::pow(residual_excess(sums.ratio, sums.cells), 2);
-        out.summary.antennas[antenna].information *= factor;
+        for (float& information : out.summary.antennas[antenna].information)
+            information *= factor;
         for (int i = antenna * count; i < (antenna + 1) * count && factor < 1; i++) {
             out.measured[i].precision *= factor;
             out.measured[i].slope_precision *= factor;
         }
     }
-    scale_precision(out.precision, 1 / residual_excess(ratio, cells), d_fft_len);
+    scale_precision(out.precision, 1 / residual_excess(ratio, cells), d_layer_cells);
 }
 
 void symbol_detector::solve(job symbol, const record& out)
@@ -454,17 +493,17 @@ void symbol_detector::solve(job symbol, const record& out)
     read_symbol(symbol);
     mark_cells(symbol.plan);
     choose_ici(symbol.effort);
-    load_equalizer(symbol);
+    load_equalizer(symbol, out);
 
     const bool wants_data = d_cells.data > 0 && symbol.effort != depth::pilots,
                phase_is_known = symbol.common_phase == stage::phase::none;
     if (!wants_data || (d_cells.known > 0 && phase_is_known && error_share() > 1)) {
         fit_known(symbol, out);
-        load_equalizer(symbol);
+        load_equalizer(symbol, out);
     }
     for (int round = 0; wants_data && round < (thorough ? 3 : 2); round++) {
         if (round > 0)
-            load_equalizer(symbol);
+            load_equalizer(symbol, out);
         const float error_before = error_share();
         detect(symbol, out, round);
         d_equalizer.update_residual();
@@ -484,12 +523,29 @@ void symbol_detector::solve(job symbol, const record& out)
         summary.error_share = error_share();
     }
     summary.visited = wants_data || d_cells.data == 0;
-    summary.data_power = d_cells.data_power;
+    summary.data_power = d_data_load;
     summary.uncertainty = wants_data ? d_uncertainty : 0;
     if (wants_data && thorough && !symbol.plan.prior_llrs)
-        discount_outliers(out.cells, d_equalizer.mean(), d_fft_len, out.precision);
+        discount_outliers(out.cells, d_equalizer.layer_mean(symbol.plan), d_layer_cells,
+                          out.precision);
     widen_by_residual(out);
-    std::copy_n(d_fit.fitted(), d_antennas * d_stride, out.response);
+    std::copy_n(d_fit.fitted(), d_model.links() * d_stride, out.response);
+}
+
+one_tap_residual
+symbol_detector::recall(const job& symbol, const record& found, int antenna)
+{
+    read_symbol(symbol);
+    d_equalizer.load({ symbol.received, d_antennas, d_stride },
+                     { found.response, nullptr, nullptr, nullptr }, found.likelihood,
+                     symbol.partner);
+    d_equalizer.resume(symbol.plan, found.cells, found.precision);
+    d_equalizer.update_residual();
+    const gr_complex* response = found.response + d_model.link(antenna) * d_stride;
+    return { d_equalizer.residual(antenna),
+             missing_information(row_of(antenna, false), response, d_active.data(),
+                                 d_cells.data)
+                 .overall };
 }
 
 } // namespace gr::chanest

@@ -11,23 +11,33 @@ namespace gr::chanest {
 //! What a visit to a symbol has found, apart from its rows of cells.
 struct symbol_summary {
     struct antenna {
-        float information;  //!< 1 / the error variance of the least-squares estimate
+        port_powers information; //!< 1 / the error variance of the least-squares estimate
         float noise_excess; //!< over the weight: the noise over what was assumed, less 1
         float noise_weight;
         float robust_weight =
             1; //!< falls as the residuals exceed what the model explains
+
+        bool is_measured() const { return information != port_powers{}; }
     };
-    std::array<antenna, max_antennas> antennas{};
+    using by_antenna = std::array<antenna, max_antennas>;
+
+    by_antenna antennas{};
     //! As a forward pass knew it after this symbol. Other visits leave it.
     std::array<float, max_antennas> noise{};
     bool visited = false;  //!< its data has been decided
     bool coupled = false;  //!< its measurements lean on the prior that it had
-    float data_power = 0;  //!< of a data cell
+    float data_power = 0;  //!< of a data cell, from all ports
     float uncertainty = 0; //!< the variance of the decisions over that
     float error_share = 0; //!< the estimate's error over the noise, at the decisions
     float change = 0;      //!< of the decisions in the last round, over the data's power
     float phase_error = 0; //!< radians by which job::phase was off
     int work = 0;          //!< equalizer passes and fits
+};
+
+//! What one antenna has received, less the response times the soft decisions.
+struct one_tap_residual {
+    const gr_complex* cells;
+    float doubt; //!< the variance of that product in the average data cell
 };
 
 //! Detects symbols and measures their channel, each in turn improving the other.
@@ -51,12 +61,15 @@ public:
         phase_loop* loop = nullptr; //!< for stage::phase::decisions
         double phase = 0;           //!< the common phase, as far as it is known before
         feedback* decoder = nullptr;
+        const partner_symbol* partner = nullptr;
     };
 
-    //! Where a symbol's results go. Rows of antennas lie carrier_band::stride apart.
+    //! Where a symbol's results go. Rows of antennas and links lie carrier_band::stride
+    //! apart.
     struct record {
         gr_complex* cells;
         float* precision;
+        port_likelihood likelihood;
         gr_complex *response, *least_squares;
         float *noise_found, *noise_weight;
         gain_measurement* measured;
@@ -74,21 +87,28 @@ public:
     //! Writes the cells and their precision, with one tap per carrier. If the symbol
     //! \p is_like_last, it gets the same weights.
     void equalize(const job& symbol, const record& out, bool is_like_last);
-    //! The same with soft decisions, which correct the phase and judge the residuals.
+    //! Writes only record::likelihood, for a symbol to which the estimate has been
+    //! extrapolated by \p distance FFT windows.
+    void look_ahead(const job& symbol, const record& out, float distance);
+    //! As equalize(), with soft decisions, which correct the phase and judge the
+    //! residuals.
     void decide(const job& symbol, const record& out);
     //! Adds the symbol that was just decided to the estimate's likelihood.
     void add_to_estimate(const job& symbol, const record& out);
     //! For a symbol that has an update of the filter to itself: decides and fits in turn,
     //! as far as its job's effort asks.
     void solve(job symbol, const record& out);
+    //! After that, at any later time. It lasts until the next call of any method.
+    one_tap_residual recall(const job& symbol, const record& found, int antenna);
 
 private:
     void read_symbol(const job& symbol);
     void mark_cells(const symbol_plan& plan);
     void choose_ici(depth effort);
-    void load_equalizer(const job& symbol);
+    void load_equalizer(const job& symbol, const record& out);
+    response_fit::powers received_powers(int antenna) const;
     float interference(int antenna, bool cancelled) const;
-    void set_weights(bool cancelled);
+    void set_weights(const symbol_plan& plan, bool cancelled, float distance = 0);
     float error_share() const;
     bool lacks_slopes() const;
     decided_row row_of(int antenna, bool with_data) const;
@@ -105,18 +125,20 @@ private:
     void widen_by_residual(const record& out);
 
     const channel_model& d_model;
-    const int d_fft_len, d_stride, d_antennas;
+    const int d_fft_len, d_stride, d_antennas, d_ports;
     ep_equalizer d_equalizer;
     response_fit d_fit;
 
     cell_census d_cells{};
+    int d_layer_cells = 0; //!< in the rows of all layers
+    float d_data_load = 0; //!< what all ports send in a data cell
     float d_cell_power = 0, d_uncertainty = 0, d_missing = 0, d_data_weight = 1;
     bool d_moving = false, d_curved = false;
     std::array<bool, max_antennas> d_present{};
     std::array<residual_sums, max_antennas> d_residuals{};
-    volk::vector<float> d_active, d_is_data, d_usable_data, d_usable_known;
+    volk::vector<float> d_active, d_is_data, d_is_usable;
     volk::vector<gr_complex> d_residual, d_slope_score, d_last_mean;
-    volk::vector<float> d_weight, d_slope_weight;
+    volk::vector<float> d_weight, d_pilot_error, d_slope_weight;
 };
 
 } // namespace gr::chanest

@@ -70,6 +70,9 @@ const frame_format& check_format(const frame_format::sptr& fmt)
         reject("fmt",
                "a format with several constellations, cell powers or unknown cells",
                "one with a single constellation for this block");
+    if (fmt->ports() > 1)
+        reject("fmt", "a format with " + to_text(fmt->ports()) + " ports",
+               "one with a single port for this block");
     return *fmt;
 }
 

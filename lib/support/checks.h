@@ -29,7 +29,7 @@ int check_choice(const std::string& name,
                  const std::string& value,
                  const std::vector<std::string>& choices);
 
-//! A format with one prefix length and one constellation, and no unknown cells.
+//! A format with one port, one prefix length and one constellation, and no unknown cells.
 const frame_format& check_format(const frame_format::sptr& fmt);
 //! For code that also works with what check_format() refuses.
 const frame_format& check_any_format(const frame_format::sptr& fmt);

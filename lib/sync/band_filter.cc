@@ -50,8 +50,9 @@ occupied_band::occupied_band(const frame_format& fmt)
     for (int carrier = 0; carrier < fmt.fft_len(); carrier++) {
         double power = 0;
         for (int row = 0; row < fmt.rows(); row++)
-            power += std::norm(gr_complexd(fmt.pilots(row)[carrier])) +
-                     kind_powers[fmt.cells(row)[carrier]];
+            for (int port = 0; port < fmt.ports(); port++)
+                power += std::norm(gr_complexd(fmt.pilots(row, port)[carrier])) +
+                         (port < fmt.data_ports()) * kind_powers[fmt.cells(row)[carrier]];
         for (int row = 0; row < fmt.rows(); row++)
             if (const gr_complexd pilot = fmt.pilots(row)[carrier]; pilot != 0.0)
                 continual_share += std::abs(

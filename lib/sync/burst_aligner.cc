@@ -138,7 +138,7 @@ void burst_aligner::fit(const gr_complex* estimates,
     for (int subband = 0; subband < d_band.subbands; subband++) {
         const int k = d_band.start_of(subband);
         std::fill_n(&gains[0], d_basis.size(), 0);
-        fit_gains(d_band, d_basis, &d_score[k], &d_information[k], prior, gains,
+        fit_gains(d_band, d_basis, &d_score[k], &d_information[k], 0, prior, gains,
                   measured);
         d_basis.synthesize(gains, fitted + k);
     }

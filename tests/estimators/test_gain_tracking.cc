@@ -232,7 +232,7 @@ TEST_CASE("fit_gains solves the normal equations")
 
     std::vector<gain_measurement> measured(size);
     const fit_quality quality =
-        fit_gains(band, basis, score.data(), information.data(), prior.data(),
+        fit_gains(band, basis, score.data(), information.data(), 0, prior.data(),
                   correction.data(), measured.data());
     const column exact = solve(normal, gradient);
     gr_complexd lost_nats = 0;

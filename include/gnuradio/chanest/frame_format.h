@@ -29,6 +29,7 @@ public:
     static constexpr int max_fft_len = 32768;
     static constexpr int max_cells = 1 << 24;
     static constexpr int max_cell_kinds = 255;
+    static constexpr int max_ports = 4;
 
     //! What some of the cells without a pilot carry.
     struct cell_kind {
@@ -36,6 +37,18 @@ public:
         std::shared_ptr<digital::constellation> constellation;
         //! Multiplies the constellation's power. Without one, it is the cells' power.
         float power = 1;
+    };
+
+    //! How two cells share their data between two ports, after Alamouti.
+    enum class pairing { none, frequency, time };
+
+    //! The antenna ports that send the grid.
+    struct port_layout {
+        int ports;
+        //! The first so many carry data: a layer each, or 2 or 4 that share one layer in
+        //! pairs. The others are other senders', and may have pilots in any cell.
+        int data_ports;
+        pairing alamouti;
     };
 
     /*!
@@ -48,7 +61,7 @@ public:
      */
     static sptr make(int fft_len,
                      int cp_len,
-                     std::vector<gr_complex> pilots,
+                     const std::vector<gr_complex>& pilots,
                      std::vector<uint8_t> data,
                      std::shared_ptr<digital::constellation> constellation);
 
@@ -58,12 +71,14 @@ public:
      * \param cells Row after row, 0 in pilot and null cells, and elsewhere 1 + the index
      *        of the cell's kind.
      * \param kinds At least one of them has a constellation.
+     * \param layout With several ports, \p pilots has a whole grid for each in turn.
      */
     static sptr make_general(int fft_len,
                              const std::vector<int>& cp_lens,
-                             std::vector<gr_complex> pilots,
+                             const std::vector<gr_complex>& pilots,
                              std::vector<uint8_t> cells,
-                             std::vector<cell_kind> kinds);
+                             std::vector<cell_kind> kinds,
+                             const port_layout& layout = { 1, 1, pairing::none });
 
     int fft_len() const { return d_fft_len; }
     //! The shortest prefix, and so the longest delay that every symbol tolerates.
@@ -80,10 +95,22 @@ public:
     //! Symbols per frame.
     int rows() const { return static_cast<int>(d_pilot_carriers.size()); }
 
-    const gr_complex* pilots(int row) const { return &d_pilots[row * d_fft_len]; }
+    int ports() const { return d_layout.ports; }
+    int data_ports() const { return d_layout.data_ports; }
+    pairing alamouti() const { return d_layout.alamouti; }
+    //! Values in each data cell.
+    int layers() const { return alamouti() == pairing::none ? data_ports() : 1; }
+    //! The row that holds the other halves of a row's Alamouti pairs.
+    int partner_row(int row) const { return d_partner_rows[row]; }
+
+    //! The ports of one row follow each other.
+    const gr_complex* pilots(int row, int port = 0) const
+    {
+        return &d_pilots[(row * ports() + port) * d_fft_len];
+    }
     //! 1 in the cells that carry bits, and 0 in all others.
     const uint8_t* data(int row) const { return &d_data[row * d_fft_len]; }
-    //! Indices of the row's pilot cells, ascending.
+    //! Indices of the row's pilot cells at the first port, ascending.
     const std::vector<int>& pilot_carriers(int row) const
     {
         return d_pilot_carriers[row];
@@ -91,7 +118,7 @@ public:
     //! Indices of the row's data cells, ascending: the order in which bits fill them.
     const std::vector<int>& data_carriers(int row) const { return d_data_carriers[row]; }
 
-    //! Bits in the row's data cells.
+    //! Bits in the row's data cells, which fill one layer after the other.
     int bits(int row) const { return d_bits[row]; }
 
     //! 0 in pilot and null cells, and elsewhere 1 + an index into kinds().
@@ -118,14 +145,17 @@ private:
     frame_format() = default;
     void set_prefixes(const std::vector<int>& cp_lens, int rows);
     void set_kinds(std::vector<cell_kind> kinds);
+    void set_pilots(const std::vector<gr_complex>& pilots);
     void index_cells();
+    void pair_rows();
 
     int d_fft_len = 0;
     int d_cp_len = 0;
     int d_bits_per_cell = 0;
+    port_layout d_layout{};
     std::vector<gr_complex> d_pilots;
     std::vector<uint8_t> d_data, d_cells;
-    std::vector<int> d_starts, d_bits;
+    std::vector<int> d_starts, d_bits, d_partner_rows;
     std::vector<std::vector<int>> d_pilot_carriers;
     std::vector<std::vector<int>> d_data_carriers;
     std::vector<cell_kind> d_kinds;

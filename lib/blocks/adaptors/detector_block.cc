@@ -33,15 +33,17 @@ io_signature::sptr detector_block::inputs(const frame_format::sptr& fmt, int ant
 io_signature::sptr detector_block::outputs(const frame_format::sptr& fmt)
 {
     const int cells = check_any_format(fmt).fft_len();
-    return io_signature::make3(1, 3, cells * sizeof(gr_complex), cells * sizeof(float),
-                               cells * sizeof(gr_complex));
+    return io_signature::make3(1, 3, fmt->layers() * cells * sizeof(gr_complex),
+                               fmt->layers() * cells * sizeof(float),
+                               fmt->ports() * cells * sizeof(gr_complex));
 }
 
 detector_block::detector_block(frame_format::sptr fmt,
                                std::unique_ptr<frame_detector> detector)
     : d_fmt(std::move(fmt)), d_detector(std::move(detector)),
       d_usable(d_detector->window_len()), d_received(d_usable.size() * d_fmt->fft_len()),
-      d_response(d_received.size()), d_variance(d_received.size())
+      d_response(d_fmt->ports() * d_received.size()),
+      d_variance(d_fmt->layers() * d_received.size())
 {
     const int symbols = d_detector->window_len();
     set_chunk_limits(symbols,
@@ -106,16 +108,17 @@ void detector_block::process(chunk& work)
         publish_stats(*this, work.offset, d_detector->report());
 
     bool diverged = false;
+    const int layer_cells = d_fmt->layers() * cells, port_cells = d_fmt->ports() * cells;
     for (int symbol = 0; symbol < work.size; symbol++) {
-        const int first = symbol * cells;
-        const bool finite = std::isfinite(energy(window.soft + first, cells) +
-                                          energy(window.response + first, cells)) &&
-                            none_negative(window.variance + first, cells);
+        const detector_window one = part_of(window, *d_fmt, symbol, 1);
+        const bool finite = std::isfinite(energy(one.soft, layer_cells) +
+                                          energy(one.response, port_cells)) &&
+                            none_negative(one.variance, layer_cells);
         diverged = diverged || (d_usable[symbol] && !finite);
         if (!d_usable[symbol] || !finite) {
-            std::fill_n(window.soft + first, cells, 0);
-            std::fill_n(window.variance + first, cells, INFINITY);
-            std::fill_n(window.response + first, cells, 0);
+            std::fill_n(one.soft, layer_cells, 0);
+            std::fill_n(one.variance, layer_cells, INFINITY);
+            std::fill_n(one.response, port_cells, 0);
         }
     }
     if (diverged)

@@ -99,7 +99,7 @@ frame_format::sptr make_format(const ofdm_mode& mode, int bits_per_cell)
         }
     }
     return frame_format::make_general(
-        mode.fft_len, { mode.cp_len }, std::move(pilots), std::move(kinds),
+        mode.fft_len, { mode.cp_len }, pilots, std::move(kinds),
         { { bits_per_cell ? as_constellation(qam_points(bits_per_cell)) : nullptr },
           { as_constellation({ 1, -1 }) } });
 }

@@ -18,12 +18,33 @@ namespace {
 
 std::string shape_of(const py::array& array) { return py::str(array.attr("shape")); }
 
+//! That of one port's pilots.
 void check_shape(const char* name, const py::array& array, const py::array& pilots)
 {
-    if (shape_of(array) != shape_of(pilots))
+    const std::string grid = py::str(
+        py::make_tuple(pilots.shape(pilots.ndim() - 2), pilots.shape(pilots.ndim() - 1)));
+    if (shape_of(array) != grid)
         throw py::value_error("the shape of " + std::string(name) + " is " +
-                              shape_of(array) + ", but must be " + shape_of(pilots) +
+                              shape_of(array) + ", but must be " + grid +
                               ", that of pilots");
+}
+
+//! In the order of frame_format::pairing.
+const std::optional<std::string> pairing_names[] = { std::nullopt, "frequency", "time" };
+
+frame_format::port_layout layout_of(const py::array& pilots,
+                                    std::optional<int> data_ports,
+                                    const std::optional<std::string>& alamouti)
+{
+    const auto* name =
+        std::find(std::begin(pairing_names), std::end(pairing_names), alamouti);
+    if (name == std::end(pairing_names))
+        throw py::value_error(
+            py::str("alamouti is {!r}, but must be 'frequency', 'time' or None")
+                .format(alamouti));
+    const int ports = pilots.ndim() == 3 ? pilots.shape(0) : 1;
+    return { ports, data_ports.value_or(ports),
+             static_cast<frame_format::pairing>(name - pairing_names) };
 }
 
 //! One value or a list of them.
@@ -94,12 +115,15 @@ format_from_arrays(int fft_len,
                    const py::object& data,
                    const one_or_more<digital::constellation_sptr>& constellation,
                    const std::optional<array_of<float>>& powers,
-                   const std::optional<array_of<bool>>& occupied)
+                   const std::optional<array_of<bool>>& occupied,
+                   std::optional<int> data_ports,
+                   const std::optional<std::string>& alamouti)
 {
-    if (pilots.ndim() != 2 || pilots.shape(1) != fft_len)
+    if (pilots.ndim() < 2 || pilots.ndim() > 3 ||
+        pilots.shape(pilots.ndim() - 1) != fft_len)
         throw py::value_error("the shape of pilots is " + shape_of(pilots) +
                               ", but must be (symbols, fft_len) with fft_len " +
-                              std::to_string(fft_len));
+                              std::to_string(fft_len) + ", or that for each port");
     // With one constellation, anything that is true marks a data cell.
     const array_of<float> numbers(constellation.index() == 0 ? array_of<bool>(data)
                                                              : data);
@@ -110,7 +134,7 @@ format_from_arrays(int fft_len,
         check_shape("occupied", *occupied, pilots);
 
     kind_table table(as_list(constellation));
-    std::vector<uint8_t> cells(pilots.size());
+    std::vector<uint8_t> cells(numbers.size());
     for (size_t cell = 0; cell < cells.size(); cell++) {
         const float number = numbers.data()[cell];
         const bool unknown = occupied && occupied->data()[cell];
@@ -121,9 +145,9 @@ format_from_arrays(int fft_len,
         if (unknown || number != 0)
             cells[cell] = table.cell(number, powers ? powers->data()[cell] : 1);
     }
-    return frame_format::make_general(fft_len, as_list(cp_len),
-                                      { pilots.data(), pilots.data() + pilots.size() },
-                                      std::move(cells), table.kinds());
+    return frame_format::make_general(
+        fft_len, as_list(cp_len), { pilots.data(), pilots.data() + pilots.size() },
+        std::move(cells), table.kinds(), layout_of(pilots, data_ports, alamouti));
 }
 
 //! An array [symbols, fft_len] of what \p of_kind gives for each cell's kind, or else 0.
@@ -145,10 +169,19 @@ std::vector<int> prefixes_of(const frame_format& fmt)
     return lengths;
 }
 
+py::array pilots_of(const frame_format& fmt)
+{
+    const py::array_t<gr_complex> by_row({ fmt.rows(), fmt.ports(), fmt.fft_len() },
+                                         fmt.pilots(0));
+    const py::object by_port = by_row.attr("swapaxes")(0, 1).attr("copy")();
+    return fmt.ports() > 1 ? by_port : py::object(by_port[py::int_(0)]);
+}
+
 void bind_ofdm_blocks(py::module& module)
 {
-    block_class<modulator>(module, "modulator",
-                           "Bits, one to a byte, to OFDM samples with cyclic prefixes.")
+    block_class<modulator>(
+        module, "modulator",
+        "Bits, one to a byte, to OFDM samples with cyclic prefixes, for each port.")
         .def(py::init(&modulator::make), "fmt"_a);
 
     block_class<cp_remover>(
@@ -180,9 +213,14 @@ void bind_frame_format(py::module& module)
         "list; `data` then holds each cell's place in it, counted from 1. `occupied`\n"
         "marks cells that carry something unknown. `powers` multiplies the power of "
         "each\n"
-        "data cell, and is the power of each occupied one.")
+        "data cell, and is the power of each occupied one.\n\n"
+        "With several antenna ports, `pilots` is [ports, symbols, fft_len]. The first\n"
+        "`data_ports`, by default all, send a layer each, or with `alamouti` "
+        "('frequency' or\n"
+        "'time') share one. The rest are other senders, whose pilots are cancelled.")
         .def(py::init(&format_from_arrays), "fft_len"_a, "cp_len"_a, "pilots"_a, "data"_a,
-             "constellation"_a, "powers"_a = py::none(), "occupied"_a = py::none())
+             "constellation"_a, "powers"_a = py::none(), "occupied"_a = py::none(),
+             "data_ports"_a = py::none(), "alamouti"_a = py::none())
         .def("__str__",
              [](const frame_format& fmt) { // short, since GRC shows it on each block
                  return py::str("{}+{} x {}")
@@ -199,6 +237,14 @@ void bind_frame_format(py::module& module)
         .def_property_readonly("frame_len", &frame_format::frame_len,
                                "Samples per frame.")
         .def_property_readonly("rows", &frame_format::rows, "Symbols per frame.")
+        .def_property_readonly("ports", &frame_format::ports)
+        .def_property_readonly("data_ports", &frame_format::data_ports)
+        .def_property_readonly("layers", &frame_format::layers,
+                               "Values in each data cell.")
+        .def_property_readonly("alamouti",
+                               [](const frame_format& fmt) {
+                                   return pairing_names[static_cast<int>(fmt.alamouti())];
+                               })
         .def_property_readonly("bits_per_cell", &frame_format::bits_per_cell,
                                "The most that any cell carries.")
         .def_property_readonly(
@@ -209,7 +255,7 @@ void bind_frame_format(py::module& module)
                                                     : std::ilogb(fmt.points(kind).size());
                 });
             },
-            "The number of bits in each cell.")
+            "The number of bits in each cell, for each layer.")
         .def_property_readonly(
             "powers",
             [](const frame_format& fmt) {
@@ -240,11 +286,8 @@ void bind_frame_format(py::module& module)
                                    return py::array_t<gr_complex>(fmt.points().size(),
                                                                   fmt.points().data());
                                })
-        .def_property_readonly("pilots",
-                               [](const frame_format& fmt) {
-                                   return py::array_t<gr_complex>(
-                                       { fmt.rows(), fmt.fft_len() }, fmt.pilots(0));
-                               })
+        .def_property_readonly("pilots", &pilots_of,
+                               "[symbols, fft_len], or with several ports that for each.")
         .def_property_readonly("data", [](const frame_format& fmt) {
             return py::array_t<bool>({ fmt.rows(), fmt.fft_len() },
                                      reinterpret_cast<const bool*>(fmt.data(0)));

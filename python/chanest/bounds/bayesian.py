@@ -10,6 +10,8 @@ from scipy import linalg, special
 
 __all__ = ["online_bayesian_bound"]
 
+from ..grid._ports import check_one_port
+
 
 @lru_cache(maxsize=4)
 def _fading_spectrum(omega: float, history: int) -> tuple[np.ndarray, np.ndarray]:
@@ -31,6 +33,7 @@ def online_bayesian_bound(
     This is the on-line Bayesian Cramér-Rao bound, with no inter-carrier interference. Every row
     of `fmt` must have pilots of the same powers on the same carriers.
     """
+    check_one_port(fmt, "for this bound")
     levels = abs(fmt.pilots).astype(float)
     if not np.allclose(levels, levels[0]):
         raise ValueError("fmt has different pilots in different rows, but must be a fixed comb")

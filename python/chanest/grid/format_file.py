@@ -16,9 +16,10 @@ from .._text import decode_text, printable
 from ..chanest_python import frame_format
 from . import _plain_yaml, _reference_signals, constellations
 
-VERSION = 2
+VERSION = 3
 MAX_FFT_LEN = 32768
 MAX_CELLS = 1 << 24
+_MAX_PORTS = 4
 _MAX_GROUPS = 10_000
 _MAX_CONSTELLATIONS = 255
 _MAX_COVERED_CELLS = 4 * MAX_CELLS  # by all groups together, which may overlap
@@ -27,8 +28,9 @@ PRESETS = {
 }
 
 _KEYS = ["version", "fft_len", "cp_len", "symbols", "carriers", "constellation", "pilots", "cells"]
+_PORT_KEYS = ["ports", "data_ports", "alamouti"]
 _CELL_KEYS = ["symbols", "carriers", "constellation", "power"]
-_PILOT_KEYS = ["symbols", "carriers", "values", "scale", "polarity", "seed"]
+_PILOT_KEYS = ["symbols", "carriers", "values", "scale", "polarity", "seed", "port"]
 _RANGE = re.compile(r"([+-]?\d{1,20})(?:\.\.([+-]?\d{1,20})(?:/([1-9]\d{0,17}))?)?")
 
 
@@ -123,16 +125,16 @@ def _pilot_values(entry: dict, rows: int, carriers: int) -> np.ndarray:
     return values
 
 
-def _needs_version_2(spec: dict, what: str) -> None:
-    if _integer(spec, "version", 1, VERSION, default=1) < 2:
-        raise ValueError(f"{what} needs version: 2")
+def _needs_version(version: int, spec: dict, what: str) -> None:
+    if _integer(spec, "version", 1, VERSION, default=1) < version:
+        raise ValueError(f"{what} needs version: {version}")
 
 
 def _prefixes(spec: dict, fft_len: int, rows: int) -> list[int]:
     given = spec.get("cp_len")
     if not isinstance(given, list):
         return [_integer(spec, "cp_len", 0, fft_len)]
-    _needs_version_2(spec, "cp_len: a list")
+    _needs_version(2, spec, "cp_len: a list")
     if not given or rows % len(given):
         raise ValueError(f"cp_len: has {len(given)} lengths, which do not divide {rows} symbols")
     lengths = [_integer({"cp_len": length}, "cp_len", 0, fft_len) for length in given]
@@ -156,11 +158,12 @@ def _groups(spec: dict, key: str) -> list:
 class _Grid:
     """The arrays of a frame format, which groups of cells and pilots are laid over."""
 
-    def __init__(self, spec: dict, fft_len: int, rows: int) -> None:
+    def __init__(self, spec: dict, fft_len: int, rows: int, ports: int) -> None:
         self.spec = spec
+        self.data_ports = _integer(spec, "data_ports", 1, ports, default=ports)
         self.band = range(-(fft_len // 2), fft_len - fft_len // 2)
         self.active = _indices(spec, "carriers", self.band, np.arange(fft_len))
-        self.pilots = np.zeros((rows, fft_len), np.complex64)
+        self.pilots = np.zeros((ports, rows, fft_len), np.complex64)
         self.powers = np.ones((rows, fft_len), np.float32)
         self.occupied = np.zeros((rows, fft_len), bool)
         self.data = np.zeros((rows, fft_len), int)  # 1 is for the file's main constellation
@@ -195,11 +198,13 @@ class _Grid:
         self.occupied[cells] = given == "unknown" and power != 0
 
     def add_pilots(self, entry: dict, symbols: np.ndarray, carriers: np.ndarray) -> None:
-        name = entry.get("values")
+        name, port = entry.get("values"), _integer(entry, "port", 0, len(self.pilots) - 1, 0)
         if isinstance(name, str) and name in _reference_signals.BY_NAME:
-            _needs_version_2(self.spec, f"values: {name}")
+            _needs_version(2, self.spec, f"values: {name}")
             make, last_identity = _reference_signals.BY_NAME[name]
-            values = make(symbols, len(carriers), _integer(entry, "seed", 0, last_identity, 0))
+            identity = _integer(entry, "seed", 0, last_identity, 0)
+            own_port = port if port < self.data_ports else port - self.data_ports
+            values = make(symbols, len(carriers), identity, own_port)
             placed = values != 0
         else:
             values = _pilot_values(entry, len(symbols), len(carriers))
@@ -211,20 +216,27 @@ class _Grid:
         )
         rows, columns = np.nonzero(placed)
         cells = symbols[rows], carriers[columns]
-        self.pilots[cells] = values[placed]
-        self.data[cells] = self.occupied[cells] = False
+        self.pilots[port][cells] = values[placed]
+        if port < self.data_ports:
+            self.data[cells] = self.occupied[cells] = False
 
 
 def _build(spec: Any, constellation: Any) -> frame_format:
-    _check_keys(spec, _KEYS)
+    _check_keys(spec, _KEYS + _PORT_KEYS)
     _integer(spec, "version", 1, VERSION, default=1)
     fft_len = _integer(spec, "fft_len", 4, MAX_FFT_LEN)
-    rows = _integer(spec, "symbols", 1, MAX_CELLS // fft_len, default=1)
+    for key in _PORT_KEYS:
+        if key in spec:
+            _needs_version(3, spec, f"{key}:")
+    ports, alamouti = _integer(spec, "ports", 1, _MAX_PORTS, default=1), spec.get("alamouti")
+    if "alamouti" in spec and alamouti not in ("frequency", "time"):
+        raise ValueError(f"alamouti: is {alamouti!r}, but must be frequency or time")
+    rows = _integer(spec, "symbols", 1, MAX_CELLS // (ports * fft_len), default=1)
     prefixes = _prefixes(spec, fft_len, rows)
 
-    grid = _Grid(spec, fft_len, rows)
+    grid = _Grid(spec, fft_len, rows, ports)
     if "cells" in spec:
-        _needs_version_2(spec, "cells:")
+        _needs_version(2, spec, "cells:")
     kinds = {"cells": (_CELL_KEYS, grid.add_cells), "pilots": (_PILOT_KEYS, grid.add_pilots)}
     groups = []  # all are placed first, so that too many cells are refused before the work
     for key, (allowed, add) in kinds.items():
@@ -243,9 +255,8 @@ def _build(spec: Any, constellation: Any) -> frame_format:
     else:
         raise ValueError("constellation: is missing")
     points = [main, *grid.further.values()]
-    return frame_format(
-        fft_len, prefixes, grid.pilots, grid.data, points, grid.powers, grid.occupied
-    )
+    cells = grid.pilots, grid.data, points, grid.powers, grid.occupied
+    return frame_format(fft_len, prefixes, *cells, grid.data_ports, alamouti)
 
 
 def _path_of(source: str | os.PathLike) -> Path:

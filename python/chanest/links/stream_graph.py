@@ -68,7 +68,7 @@ class StreamGraph:
         detected = [(receiver, 0), (receiver, 1)]
         for port in detected:
             graph.connect(port, (self._demapper, port[1]))
-        kinds = [np.dtype((kind, fmt.fft_len)) for kind in ("c8", "f4")]
+        kinds = [np.dtype((kind, fmt.layers * fmt.fft_len)) for kind in ("c8", "f4")]
         reports = (receiver, self._log.detector_stats.append) if reports_effort else None
         graph.tap("cells", detected, kinds, reports)
         self._handlers["cells"] = self._log.add_cells
@@ -125,13 +125,17 @@ class StreamGraph:
         self._tap("llrs", [(self._demapper, 0)], ["f4"], take)
 
     def add_symbols(self) -> None:
-        """Records with the soft `symbols` and the `responses` of some symbols at a time."""
+        """Records with the soft `symbols` and the `responses` of some symbols at a time.
+
+        They are those of the first layer and port.
+        """
+        fmt, size = self._fmt, self._fmt.fft_len
 
         def take(soft: np.ndarray, responses: np.ndarray) -> None:
-            self._ready.append({"symbols": soft, "responses": responses})
+            self._ready.append({"symbols": soft[:, :size], "responses": responses[:, :size]})
 
         ports = [(self._receiver, 0), (self._receiver, 2)]
-        self._tap("symbols", ports, [("c8", self._fmt.fft_len)] * 2, take)
+        self._tap("symbols", ports, [("c8", rows * size) for rows in (fmt.layers, fmt.ports)], take)
 
     def _release_frames(self, ended: bool) -> None:
         search = self._reader and self._reader._search

@@ -10,6 +10,7 @@ import numpy as np
 from .. import chanest_python as blocks
 from ..flowgraphs.graph import Graph
 from ..flowgraphs.pipeline import pipe
+from ..grid._ports import check_one_port
 from . import stream_packets
 from .stream_graph import StreamGraph
 from .stream_log import bits_per_frame as bits_per_frame
@@ -26,6 +27,7 @@ def inside_prefix(fmt: Any, delays: Sequence[float]) -> list[float]:
 
 def send(fmt: Any, payloads: Iterable[bytes]) -> Generator[np.ndarray, None, None]:
     """The samples of whole frames that carry the payloads, after a lead-in."""
+    check_one_port(fmt, "to be sent as one stream; the modulator block has an output for each")
     frame = bits_per_frame(fmt)
 
     def bits() -> Iterator[list[np.ndarray]]:

@@ -15,7 +15,7 @@ _FLOOR = 1e-30
 
 
 def bits_per_frame(fmt: Any) -> int:
-    bits = int(fmt.cell_bits.sum())
+    bits = fmt.layers * int(fmt.cell_bits.sum())
     if not bits:
         raise ValueError("the frame format has no data cells")
     return bits
@@ -29,13 +29,14 @@ def _cell_powers(fmt: Any) -> np.ndarray:
 
 
 def mean_power(fmt: Any) -> float:
-    """Of the modulator's samples."""
+    """Of the modulator's samples, at the average port."""
     return float(np.mean(abs(fmt.pilots) ** 2 + _cell_powers(fmt)))
 
 
 def used_carriers(fmt: Any) -> np.ndarray:
     """Their indices, with DC at fft_len / 2."""
-    return np.flatnonzero((fmt.data | fmt.occupied | (fmt.pilots != 0)).any(0))
+    is_used = fmt.data | fmt.occupied | (fmt.pilots != 0)
+    return np.flatnonzero(is_used.reshape(-1, fmt.fft_len).any(0))
 
 
 def _offset(message: Any) -> int:
@@ -47,7 +48,7 @@ class StreamLog:
 
     def __init__(self, fmt: Any) -> None:
         self._rows, self._fft_len = fmt.rows, fmt.fft_len
-        self._bit_starts = np.cumsum([0, *fmt.cell_bits.sum(1)])
+        self._bit_starts = np.cumsum([0, *fmt.layers * fmt.cell_bits.sum(1)])
         self._sample_starts = np.cumsum([0, *np.add(fmt.cp_lens, fmt.fft_len)])
 
         data, (kinds, self._constellations) = fmt.data, fmt._kinds

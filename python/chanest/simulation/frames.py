@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..grid._ports import check_one_port
 from .channel_models import ChannelModel
 from .fading import draw_tones, largest_shift, train_rotation
 
@@ -130,6 +131,7 @@ def simulate_model(
     labels: np.ndarray | None = None,
 ) -> Frames:
     """Like `simulate`, through paths with any Doppler spectra."""
+    check_one_port(fmt, "to be simulated")
     if (
         fmt.occupied.any()
         or (fmt.powers[fmt.data] != 1).any()

@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "detectors/decision_sums.h"
+#include "grid/port_matrix.h"
+
+#include <volk/volk_alloc.hh>
+
+namespace gr::chanest {
+
+/*!
+ * \brief What the antennas say about the values x that the ports have sent in each cell:
+ * their log likelihood is 2 Re(xᴴ field) - xᴴ gram x.
+ *
+ * This points into a symbol's own storage, so that it outlasts a visit.
+ */
+struct port_likelihood {
+    //! In complex values. One port needs none.
+    static int size(int ports, int fft_len)
+    {
+        return ports > 1 ? (2 * ports + port_pairs(ports)) * fft_len : 0;
+    }
+
+    port_likelihood() = default;
+    port_likelihood(gr_complex* storage, int ports, int fft_len)
+        : field(storage), coupling(field + ports * fft_len),
+          power(as_floats(coupling + port_pairs(ports) * fft_len)), stride(fft_len)
+    {
+    }
+
+    port_matrix gram() const { return { power, coupling, stride }; }
+
+    gr_complex *field = nullptr, *coupling = nullptr;
+    float* power = nullptr;
+    int stride = 0;
+};
+
+//! The symbol that holds the other halves of Alamouti pairs in time.
+struct partner_symbol {
+    symbol_plan plan;
+    port_likelihood likelihood; //!< empty if that symbol is not there
+};
+
+/*!
+ * \brief The soft MIMO detector: from what the ports have sent together to each layer's
+ * cells, and back. (8) to (10) in docs/methods/auto.md.
+ *
+ * Layers are separated by expectation propagation (EP), whose first round is the linear
+ * MMSE detector. An Alamouti pair is combined linearly, with whatever crosstalk the
+ * change of the channel between its cells leaves.
+ */
+class port_separator
+{
+public:
+    //! A row for each layer.
+    struct layer_rows {
+        gr_complex* cells; //!< unbiased estimates
+        float* precision;
+    };
+    //! A row for each port, and those of a port_matrix.
+    struct port_moments {
+        gr_complex* mean;
+        float* variance;
+        gr_complex* covariance;
+    };
+
+    port_separator(int fft_len, int ports);
+
+    //! Takes up a symbol. Both must stay valid.
+    void load(const port_likelihood& own, const partner_symbol* partner);
+    //! Where the couplings go before complete().
+    gr_complex* coupling(int p, int q) const
+    {
+        return d_own.coupling + pair_row(p, q) * d_fft_len;
+    }
+    //! Completes the likelihood from each port's own estimate, which was made as if the
+    //! others had sent \p assumed, or without that nothing.
+    void
+    complete(const gr_complex* cells, const float* precision, const gr_complex* assumed);
+    //! As if the received cells had been multiplied by a phasor.
+    void turn(gr_complex step);
+
+    //! Starts from the plan's priors alone.
+    void separate(const symbol_plan& plan, const layer_rows& out);
+    //! Goes on from there, and gives the moments of what the ports have sent.
+    void decide(const symbol_plan& plan, const layer_rows& out, const port_moments& sent);
+    //! After that, for a single layer: the mean of each cell's own value.
+    const gr_complex* pair_means() const { return d_mean.data(); }
+    decision_sums compare(const symbol_plan& plan, const port_moments& sent) const;
+
+private:
+    void refit_sites(const symbol_plan& plan, const layer_rows& out);
+    void find_cavity(int layer, const layer_rows& out) const;
+    void decide_pairs(const symbol_plan& plan,
+                      const layer_rows& out,
+                      const port_moments& sent);
+
+    const int d_fft_len, d_ports;
+    port_likelihood d_own;
+    const partner_symbol* d_partner = nullptr;
+    float d_data_power = 0;
+    //! The Gaussian that stands for each port's prior.
+    volk::vector<gr_complex> d_site_mean;
+    volk::vector<float> d_site_variance;
+    //! Two rows, for a layer and for its partners.
+    volk::vector<gr_complex> d_mean;
+    volk::vector<float> d_variance;
+};
+
+} // namespace gr::chanest
