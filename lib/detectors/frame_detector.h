@@ -4,6 +4,8 @@
 #include "grid/observation.h"
 #include "support/stats_report.h"
 
+#include <gnuradio/chanest/frame_format.h>
+
 #include <array>
 #include <cstdint>
 
@@ -29,6 +31,13 @@ struct detector_window {
         return index ? others[index - 1] : received;
     }
 };
+
+//! \p count of its symbols, from \p first on.
+detector_window
+part_of(const detector_window& window, const frame_format& fmt, int first, int count);
+//! Erases the outputs of symbols that were lost or are not finite. Returns whether there
+//! were any of the latter, after which the detector needs a reset.
+bool blank_lost_symbols(const detector_window& window, const frame_format& fmt);
 
 //! Estimates channel and data together, a window of symbols at a time.
 class frame_detector

@@ -165,20 +165,4 @@ double link_model::interference(int row) const
     return ici_share(d_doppler) * d_channel_power * cell_power(row);
 }
 
-detector_window
-part_of(const detector_window& window, const frame_format& fmt, int first, int count)
-{
-    const int cell = first * fmt.fft_len();
-    detector_window part{ (window.first_row + first) % fmt.rows(),
-                          count,
-                          window.received + cell,
-                          window.usable + first,
-                          window.soft + fmt.layers() * cell,
-                          window.variance + fmt.layers() * cell,
-                          window.response + fmt.ports() * cell };
-    for (size_t i = 0; i < part.others.size(); i++)
-        part.others[i] = window.others[i] ? window.others[i] + cell : nullptr;
-    return part;
-}
-
 } // namespace gr::chanest

@@ -71,8 +71,4 @@ private:
     std::vector<split_vector> d_modes;
 };
 
-//! \p count symbols of a window, from its symbol \p first on.
-detector_window
-part_of(const detector_window& window, const frame_format& fmt, int first, int count);
-
 } // namespace gr::chanest

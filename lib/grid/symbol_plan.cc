@@ -5,6 +5,7 @@
 #include "math/vector_ops.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace gr::chanest {
 
@@ -71,6 +72,18 @@ CHANEST_KERNEL float sum_of_confusions(const symbol_plan& plan,
             sum += unknown[k] == kind ? fast_exp(rate * precision[k]) : 0;
     }
     return sum + sum_lanes(sums);
+}
+
+float bit_confusion(const symbol_plan& plan,
+                    int fft_len,
+                    const float* precision,
+                    float factor)
+{
+    // The share of an axis's bits that a step to a neighbouring level changes.
+    const int bits = (plan.constellations->bits() + 1) / 2;
+    const float exposed = 2 * (1 - std::ldexp(1.0f, -bits)) / bits;
+    return exposed / plan.census->data *
+           sum_of_confusions(plan, fft_len, precision, factor);
 }
 
 void soft_decisions(const symbol_plan& plan,

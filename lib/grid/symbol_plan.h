@@ -77,6 +77,13 @@ float sum_of_confusions(const symbol_plan& plan,
                         const float* precision,
                         float factor);
 
+//! The same as a mean over their bits, if the first constellation is a Gray-coded PAM or
+//! square QAM and has nearly all the cells. It needs the plan's census.
+float bit_confusion(const symbol_plan& plan,
+                    int fft_len,
+                    const float* precision,
+                    float factor);
+
 //! The mean and variance of one layer's cells, given unbiased estimates of them. The
 //! outputs must not be the inputs.
 void soft_decisions(const symbol_plan& plan,

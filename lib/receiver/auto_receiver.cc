@@ -19,12 +19,13 @@ constexpr float level_jump = 20;
 //! A frame, several short ones, or an equal part of a long one.
 int stream_window_len(const frame_format& fmt, bool learns)
 {
+    constexpr int longest = stream_plans::max_symbols - auto_receiver::memory;
     size_t pilots = 0;
     for (int row = 0; row < fmt.rows(); row++)
         pilots += fmt.pilot_carriers(row).size();
     if (pilots == 0 && learns)
         reject("the number of pilots in fmt", "0", "at least 1");
-    const int rows = fmt.rows(), parts = (rows + 63) / 64;
+    const int rows = fmt.rows(), parts = (rows + longest - 1) / longest;
     return learns && rows < 24 ? 24 / rows * rows : (rows + parts - 1) / parts;
 }
 
@@ -35,47 +36,43 @@ double symbol_ratio_of(const frame_format& fmt)
 
 } // namespace
 
-int auto_receiver::window_plans::row(int symbol) const
-{
-    const int count = rows.format().rows();
-    return (first_row + symbol + (count - 1) * memory) % count;
-}
-
-auto_receiver::auto_receiver(const frame_format::sptr& fmt, const config& settings)
-    : d_fmt(fmt), d_config(settings),
-      d_window_len(stream_window_len(check_any_format(fmt), settings.learns)),
-      d_plans(fmt),
-      d_core(carrier_band(used_carrier_mask(*fmt)),
-             { check_count("antennas", settings.antennas, 1, max_antennas),
-               memory + d_window_len, symbol_ratio_of(*fmt),
-               check_count("threads", settings.threads, 1, worker_pool::max_threads),
-               fmt->ports(), fmt->layers() }),
-      d_model(d_core.model()), d_learner(d_core, fmt->cp_len(), symbol_ratio_of(*fmt)),
-      d_profile(d_model.band, fmt->cp_len()), d_paths(d_model.band, fmt->cp_len()),
+auto_receiver::auto_receiver(const std::shared_ptr<stream_plans>& plans,
+                             const config& settings)
+    : d_fmt(plans->format()), d_config(settings),
+      d_window_len(stream_window_len(*d_fmt, settings.learns)), d_plans(plans),
+      d_engine(carrier_band(used_carrier_mask(*d_fmt)),
+               { check_count("antennas", settings.antennas, 1, max_antennas),
+                 memory + d_window_len, symbol_ratio_of(*d_fmt),
+                 check_count("threads", settings.threads, 1, worker_pool::max_threads),
+                 d_fmt->ports(), d_fmt->layers() }),
+      d_model(d_engine.model()),
+      d_learner(d_engine, d_fmt->cp_len(), symbol_ratio_of(*d_fmt)),
+      d_profile(d_model.band, d_fmt->cp_len()), d_paths(d_model.band, d_fmt->cp_len()),
       d_leakage(d_model.band), d_budget(0, 4 * d_window_len)
 {
     check_count("iterations", settings.iterations, 0, 100);
     set_max_effort(settings.max_effort);
     if (!settings.learns) {
         const channel_statistics& told = settings.channel;
-        check_count("the number of ports in fmt", fmt->ports(), 1, 1);
-        check_powers(told.powers, check_delays(told.delays, fmt->cp_len()).size());
+        check_count("the number of ports in fmt", d_fmt->ports(), 1, 1);
+        check_powers(told.powers, check_delays(told.delays, d_fmt->cp_len()).size());
         set_doppler(told.doppler);
         set_noise_var(told.noise_var);
     }
-    for (int row = 0; row < fmt->rows(); row++) {
-        d_row_energies.push_back(d_plans.rows.plan(row).census->energy);
-        d_most_pilots = std::max<int>(d_most_pilots, fmt->pilot_carriers(row).size());
+    d_plans->begin_window(0);
+    for (int row = 0; row < d_fmt->rows(); row++) {
+        d_row_energies.push_back(d_plans->plan(row).census->energy);
+        d_most_pilots = std::max<int>(d_most_pilots, d_fmt->pilot_carriers(row).size());
     }
     while (settings.learns &&
-           fmt->pilot_carriers(fmt->rows() - 1 - d_trailing_rows).empty())
+           d_fmt->pilot_carriers(d_fmt->rows() - 1 - d_trailing_rows).empty())
         d_trailing_rows++;
-    for (int row = 0, gap = 1; row < 2 * fmt->rows(); row++) {
-        gap = fmt->pilot_carriers(row % fmt->rows()).empty() ? gap + 1 : 1;
+    for (int row = 0, gap = 1; row < 2 * d_fmt->rows(); row++) {
+        gap = d_fmt->pilot_carriers(row % d_fmt->rows()).empty() ? gap + 1 : 1;
         d_pilot_gap = std::max(d_pilot_gap, gap);
     }
     d_cell_power = std::accumulate(d_row_energies.begin(), d_row_energies.end(), 0.0) /
-                   (fmt->rows() * d_model.band.carriers);
+                   (d_fmt->rows() * d_model.band.carriers);
 }
 
 // A window that ends with pilots interpolates where it would otherwise extrapolate.
@@ -121,7 +118,7 @@ auto_receiver::measure_levels(const detector_window& window) const
             const float found = energy(cells + band.first, band.end - band.first);
             if (found > 1e-30f && found < 1e30f) {
                 received += found;
-                sent += d_row_energies[d_plans.row(memory + symbol)];
+                sent += d_row_energies[d_plans->row(memory + symbol)];
             }
         }
         levels[antenna] = sent > 1e-20 ? received / sent : 0;
@@ -148,7 +145,7 @@ void auto_receiver::load(const detector_window& window)
     for (int symbol = 0; symbol < window.symbols; symbol++) {
         for (int antenna = 0; antenna < d_model.antennas; antenna++) {
             gr_complex* row =
-                d_core.received(memory + symbol) + antenna * d_model.band.stride;
+                d_engine.received(memory + symbol) + antenna * d_model.band.stride;
             scale(window.antenna(antenna) + symbol * size, d_scales[antenna], size, row);
             if (!(energy(row, size) < 1e12f * size))
                 std::fill_n(row, size, 0);
@@ -170,9 +167,9 @@ void auto_receiver::write(const detector_window& window) const
     const int size = d_fmt->fft_len(), layers = d_fmt->layers(),
               stride = d_model.band.stride, antenna = d_learner.best_antenna(),
               row = antenna * stride;
-    const soft_symbols found = d_core.symbols(d_end);
+    const soft_symbols found = d_engine.symbols(d_end);
     for (int symbol = 0; symbol < window.symbols; symbol++) {
-        const symbol_plan plan = d_plans.plan(memory + symbol);
+        const symbol_plan plan = d_plans->plan(memory + symbol);
         const int first = memory + std::max(symbol - reach, 0),
                   end = std::min(memory + symbol + reach + 1, d_end);
         for (int layer = 0; layer < layers; layer++) {
@@ -181,13 +178,13 @@ void auto_receiver::write(const detector_window& window) const
             write_soft_cells(plan.layer(layer, size), size, found.cells + from,
                              found.precision + from, window.soft + to,
                              window.variance + to);
-            widen_by_neighbours(d_core.noise_found(first) + row,
-                                d_core.noise_weight(first) + row,
+            widen_by_neighbours(d_engine.noise_found(first) + row,
+                                d_engine.noise_weight(first) + row,
                                 d_model.antennas * stride, end - first,
                                 d_model.noise(antenna), size, window.variance + to);
         }
         for (int port = 0; port < d_model.ports; port++)
-            scale(d_core.response(memory + symbol) + port * stride,
+            scale(d_engine.response(memory + symbol) + port * stride,
                   d_scales[0] > 0 ? 1 / d_scales[0] : 0, size,
                   window.response + (symbol * d_model.ports + port) * size);
     }
@@ -197,17 +194,17 @@ void auto_receiver::remember()
 {
     const int count = d_end - memory, best = d_learner.best_antenna();
     for (int symbol = memory; symbol < d_end && d_config.learns; symbol++)
-        if (d_core.summary(symbol).antennas[best].information[0] > 0)
-            d_paths.offer(d_core.least_squares(symbol) +
+        if (d_engine.summary(symbol).antennas[best].information[0] > 0)
+            d_paths.offer(d_engine.least_squares(symbol) +
                               d_model.link(best) * d_model.band.stride,
                           1 / d_scales[best]);
     for (int to = 0, from = count; to < memory; to++, from++) {
-        std::copy_n(d_core.least_squares(from), d_model.links() * d_model.band.stride,
-                    d_core.least_squares(to));
+        std::copy_n(d_engine.least_squares(from), d_model.links() * d_model.band.stride,
+                    d_engine.least_squares(to));
         d_past[to] = from < memory
                          ? d_past[from]
-                         : past_symbol{ d_core.summary(from).antennas,
-                                        d_core.measurements().symbols[from].restarts };
+                         : past_symbol{ d_engine.summary(from).antennas,
+                                        d_engine.measurements().symbols[from].restarts };
     }
     d_learner.accept(count);
     d_continuity = d_next_continuity;
@@ -216,11 +213,13 @@ void auto_receiver::remember()
 
 void auto_receiver::detect(const detector_window& window)
 {
-    d_plans.first_row = window.first_row;
+    d_plans->begin_window((window.first_row + (d_fmt->rows() - 1) * memory) %
+                          d_fmt->rows());
     d_end = memory + window.symbols;
     d_passes = 0;
     d_budget.earn(window.symbols);
     d_budget.begin_frame();
+    d_needs_more = d_is_hard;
 
     const bool learns = d_config.learns,
                starting =

@@ -3,17 +3,18 @@
 
 #include "detectors/frame_detector.h"
 #include "detectors/leakage_canceller.h"
-#include "grid/frame_plans.h"
+#include "grid/stream_plans.h"
 #include "model/channel_statistics.h"
 #include "model/pilot_profile.h"
 #include "receiver/model_learner.h"
 #include "receiver/path_report.h"
+#include "receiver/stream_stages.h"
 #include "support/effort_budget.h"
 
 namespace gr::chanest {
 
 /*!
- * \brief The core on a continuous stream, a window at a time.
+ * \brief The engine on a continuous stream, a window at a time.
  *
  * Pilots give a first channel, the data is detected with it, and the symbols that need it
  * are visited again. The model is then checked against the result. If it has changed
@@ -34,7 +35,14 @@ public:
         channel_statistics channel{};
     };
 
-    auto_receiver(const frame_format::sptr& fmt, const config& settings);
+    auto_receiver(const std::shared_ptr<stream_plans>& plans, const config& settings);
+    auto_receiver(const frame_format::sptr& fmt, const config& settings)
+        : auto_receiver(std::make_shared<stream_plans>(fmt), settings)
+    {
+    }
+    //! Symbols before a window that the engine remembers, and that the plans count too.
+    //! Enough for the last pilot symbol of most formats; older ones add little.
+    static constexpr int memory = 8;
 
     int window_len() const override { return d_window_len; }
     int window_len_from(int row) const override;
@@ -69,17 +77,6 @@ public:
     bool had_full_effort() const { return !d_budget.cut_short(); }
 
 private:
-    //! The plans of the core's symbols, which begin with those that are remembered.
-    struct window_plans : plan_source {
-        explicit window_plans(const frame_format::sptr& fmt) : rows(fmt) {}
-        int row(int symbol) const;
-        symbol_plan plan(int symbol) const override { return rows.plan(row(symbol)); }
-
-        frame_plans rows;
-        int first_row = 0;
-    };
-    //! Enough for the last pilot symbol of most formats; older ones add little.
-    static constexpr int memory = 8;
     static constexpr int most_window_passes = 4;
     struct past_symbol {
         symbol_summary::by_antenna antennas;
@@ -98,6 +95,7 @@ private:
     void estimate_from_pilots(bool starting);
     void find_restarts();
     void detect_data();
+    float assess();
     bool cancel_leakage(int round);
     bool may_spend();
     bool learn(bool starting);
@@ -115,10 +113,10 @@ private:
     int d_pilot_gap = 1;     //!< the most rows from one with pilots to the next
     int d_most_pilots = 0;   //!< in any row
     int d_trailing_rows = 0; //!< at the end of a frame, without pilots
-    window_plans d_plans;
+    const std::shared_ptr<stream_plans> d_plans;
     std::vector<float> d_row_energies;
     float d_cell_power; //!< the mean over the carriers in use
-    iterative_receiver d_core;
+    iterative_receiver d_engine;
     channel_model& d_model;
     model_learner d_learner;
     pilot_profile d_profile;
@@ -126,9 +124,12 @@ private:
     leakage_canceller d_leakage;
     std::array<bool, max_antennas> d_leaks{};
     effort_budget d_budget;
+    const stream_rule d_rule;
 
     bool d_started = false;
-    int d_end = 0; //!< of the present window, in the core's symbols
+    //! The payload needs more effort: at present, and after the last first pass.
+    bool d_needs_more = true, d_is_hard = true;
+    int d_end = 0; //!< of the present window, in the engine's symbols
     std::array<float, max_antennas> d_scales{}; //!< bring each channel to unit power
     std::array<past_symbol, memory> d_past{};
     double d_next_continuity = 0; //!< with the present window

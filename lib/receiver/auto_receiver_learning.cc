@@ -45,7 +45,7 @@ bool auto_receiver::start(const detector_window& window)
     d_profile.clear();
     for (int link = 0; link < d_model.links(); link++) {
         const auto pilots = [&](int symbol) {
-            return d_fmt->pilots(d_plans.row(symbol), link % d_model.ports);
+            return d_fmt->pilots(d_plans->row(symbol), link % d_model.ports);
         };
         const auto count = [&](int symbol) {
             const int size = d_fmt->fft_len();
@@ -58,7 +58,7 @@ bool auto_receiver::start(const detector_window& window)
         d_profile.begin_link();
         for (int symbol = memory; symbol < d_end; symbol++)
             if (2 * count(symbol) > most)
-                d_profile.add(d_core.received(symbol) +
+                d_profile.add(d_engine.received(symbol) +
                                   link / d_model.ports * d_model.band.stride,
                               pilots(symbol));
     }

@@ -10,6 +10,8 @@ namespace {
 
 //! Evidence, in nats, that ends a channel which was thought to go on.
 constexpr double sudden_change = 30;
+//! Smoothing with a decoder is repeated while it takes the errors down to this share.
+constexpr float worthwhile_share = 0.9f;
 
 } // namespace
 
@@ -23,16 +25,16 @@ void auto_receiver::find_restarts()
                faint = d_windows > 0 &&
                        std::isfinite(most_doppler_by_decisions()); // too faint to tell
     for (int symbol = memory; symbol < d_end; symbol++) {
-        if (symbol > memory && !(by_frame && d_plans.row(symbol) == 0))
+        if (symbol > memory && !(by_frame && d_plans->row(symbol) == 0))
             continue;
         const int end =
-            by_frame ? std::min(symbol + rows - d_plans.row(symbol), d_end) : d_end;
-        const bool at_frame = by_frame && d_plans.row(symbol) == 0;
+            by_frame ? std::min(symbol + rows - d_plans->row(symbol), d_end) : d_end;
+        const bool at_frame = by_frame && d_plans->row(symbol) == 0;
         // Real channels do not change with the frames, so that habit is the quicker to
         // form.
         const double threshold = std::clamp(
             1 - d_continuity * (d_continuity > 0 ? 12 : 2), -sudden_change, 6.0);
-        const double evidence = d_core.test_continuity(
+        const double evidence = d_engine.test_continuity(
             symbol, end, at_frame && !faint ? threshold : -sudden_change);
         if (at_frame)
             d_next_continuity +=
@@ -42,8 +44,8 @@ void auto_receiver::find_restarts()
 
 bool auto_receiver::may_spend()
 {
-    d_budget.spend(d_core.work() - std::exchange(d_charged, d_core.work()));
-    return d_budget.allows_more();
+    d_budget.spend(d_engine.work() - std::exchange(d_charged, d_engine.work()));
+    return d_needs_more && d_budget.allows_more();
 }
 
 // Below 8 dB, decisions that have lost the channel look like a very fast one, and a model
@@ -57,7 +59,7 @@ float auto_receiver::most_doppler_by_decisions() const
 
 void auto_receiver::estimate_from_pilots(bool starting)
 {
-    d_core.measure_pilots(d_plans, memory, d_end);
+    d_engine.measure_pilots(*d_plans, memory, d_end);
     find_restarts();
     for (int pass = 0;; pass++) {
         bool again = false;
@@ -70,51 +72,66 @@ void auto_receiver::estimate_from_pilots(bool starting)
         const float most = most_doppler_by_decisions();
         if (!starting && pass == 0 && d_model.doppler >= most) {
             d_model.doppler = std::min(d_learner.find_doppler(d_end), 1.9f * most);
-            d_core.update_priors();
+            d_engine.update_priors();
         } else if (starting || (d_passes > 0 && pass == 0 && std::isinf(most))) {
             const float found = d_learner.find_doppler(d_end, 4);
             if ((starting && d_config.learns) || found > 1.2f * d_model.doppler)
                 d_model.doppler = found;
-            d_core.update_priors();
+            d_engine.update_priors();
         }
-        d_core.smooth(memory, d_end);
+        d_engine.smooth(memory, d_end);
         for (int symbol = memory; symbol < d_end; symbol++)
-            again |= d_core.summary(symbol).coupled;
+            again |= d_engine.summary(symbol).coupled;
         if (!again || pass == (starting ? 6 : 2) || !(starting || may_spend()))
             return;
-        d_core.measure_pilots(d_plans, memory, d_end);
+        d_engine.measure_pilots(*d_plans, memory, d_end);
     }
+}
+
+//! Returns the mean of stream_plans::excess_errors().
+float auto_receiver::assess()
+{
+    const soft_symbols found = d_engine.symbols(d_end);
+    float errors = 0;
+    for (int symbol = memory; symbol < d_end; symbol++)
+        errors +=
+            d_plans->excess_errors(symbol, found.precision + symbol * d_fmt->layers() *
+                                                                 d_fmt->fft_len()) /
+            (d_end - memory);
+    d_needs_more = errors > 1;
+    return errors;
 }
 
 void auto_receiver::detect_data()
 {
-    const depth effort = may_spend() ? depth::thorough : depth::quick;
+    const stage& first = d_rule.first(may_spend());
     // Far from any pilots, decisions must carry the channel from one symbol to the next.
     const float harmless =
         0.003f + d_model.typical_noise(d_learner.best_antenna()) / d_cell_power;
     float worst = 0;
     for (int symbol = memory; symbol < d_end; symbol++)
-        worst = std::max(worst, d_core.error_variance(symbol));
+        worst = std::max(worst, d_engine.error_variance(symbol));
     if (worst > harmless) {
-        const stage how{ "tracked",
-                         1,
-                         effort,
-                         stage::delays::learnt,
-                         stage::pass::forward,
-                         stage::phase::none,
-                         stage::feedback::none };
-        iterative_receiver::tracking pass{ how, memory, d_end };
+        iterative_receiver::tracking pass{ first, memory, d_end };
         pass.continues = true;
-        d_core.start_tracking(pass);
+        d_engine.start_tracking(pass);
         for (int symbol = memory; symbol < d_end; symbol++)
-            d_core.track(d_plans, symbol);
+            d_engine.track(*d_plans, symbol);
     } else {
-        d_core.refine(d_plans, memory, d_end, effort, false);
+        d_engine.refine(*d_plans, memory, d_end, first.effort, false);
     }
-    for (d_iterations = 1; d_iterations < d_config.iterations && may_spend();
+    float errors = assess();
+    d_is_hard = d_needs_more;
+    const stage* next = d_rule.next(d_plans->has_code());
+    for (d_iterations = 1; next && d_iterations < d_config.iterations && may_spend();
          d_iterations++) {
-        d_core.smooth(memory, d_end);
-        if (!d_core.refine(d_plans, memory, d_end, effort, false))
+        if (next->decoder != stage::feedback::none)
+            d_plans->feed_back(d_engine.symbols(d_end), memory);
+        d_engine.smooth(memory, d_end);
+        if (!d_engine.refine(*d_plans, memory, d_end, next->effort, false))
+            break;
+        if (const float before = std::exchange(errors, assess());
+            errors > worthwhile_share * before)
             break;
     }
 }
@@ -130,12 +147,12 @@ bool auto_receiver::cancel_leakage(int round)
         const float noise = d_model.typical_noise(antenna) + ici;
         d_leakage.clear();
         for (int symbol = memory; symbol < d_end; symbol++)
-            d_leakage.measure(d_core.received(symbol) + row);
+            d_leakage.measure(d_engine.received(symbol) + row);
         if (!d_leakage.matters(noise) || !may_spend())
             continue;
         const auto fit = [&](int symbol) {
-            const auto [residual, doubt] = d_core.residual(d_plans, symbol, antenna);
-            return d_leakage.fit(d_plans.plan(symbol), residual, doubt, noise);
+            const auto [residual, doubt] = d_engine.residual(*d_plans, symbol, antenna);
+            return d_leakage.fit(d_plans->plan(symbol), residual, doubt, noise);
         };
         // A neighbour that is in step with our symbols leaks nothing.
         double evidence = 0;
@@ -145,9 +162,9 @@ bool auto_receiver::cancel_leakage(int round)
         if (!d_leaks[antenna])
             continue;
         for (int symbol = memory; symbol < d_end; symbol++)
-            if (d_core.summary(symbol).antennas[antenna].is_measured() &&
+            if (d_engine.summary(symbol).antennas[antenna].is_measured() &&
                 std::isfinite(fit(symbol)))
-                d_leakage.cancel(d_core.received(symbol) + row);
+                d_leakage.cancel(d_engine.received(symbol) + row);
         cancelled = true;
     }
     return cancelled;
@@ -155,17 +172,18 @@ bool auto_receiver::cancel_leakage(int round)
 
 void auto_receiver::solve(bool starting)
 {
-    d_core.clear(d_end);
+    d_plans->begin_window(d_plans->row(0));
+    d_engine.clear(d_end);
     for (int symbol = 0; symbol < memory; symbol++) {
-        d_core.measure(symbol, d_past[symbol].antennas);
-        d_core.set_restart(symbol, d_past[symbol].restarts);
+        d_engine.measure(symbol, d_past[symbol].antennas);
+        d_engine.set_restart(symbol, d_past[symbol].restarts);
     }
     estimate_from_pilots(starting);
     detect_data();
     // Each round's decisions are better than the last's, and show more of the leakage.
     for (int round = 0; round < 2 && d_passes == 0 && cancel_leakage(round); round++) {
-        d_core.smooth(memory, d_end);
-        d_core.refine(d_plans, memory, d_end, depth::thorough, true);
+        d_engine.smooth(memory, d_end);
+        d_engine.refine(*d_plans, memory, d_end, depth::thorough, true);
     }
     d_passes++;
 }

@@ -281,7 +281,7 @@ int iterative_receiver::refine(
     for (int symbol = first; symbol < end; symbol++) {
         const symbol_summary& last = d_summaries[symbol];
         const float share = error_variance(symbol) * last.data_power / noise;
-        if (all || !last.visited ||
+        if (all || !last.visited || plans.plan(symbol).prior_llrs ||
             last.change >
                 unsettled_change + 0.3f * last.uncertainty * d_model.band.carriers ||
             last.error_share - share > worthwhile_error * (1 + share))

@@ -67,7 +67,8 @@ public:
     void measure_pilots(const plan_source& plans, int first, int end);
     //! Updates the beliefs of those symbols, from all the measurements before \p end.
     void smooth(int first, int end);
-    //! Visits those that the last smooth() may help, or \p all. Returns their number.
+    //! Visits those that the last smooth() or their priors may help, or \p all. Returns
+    //! their number.
     int refine(const plan_source& plans, int first, int end, depth effort, bool all);
 
     //! The estimate for a pass whose period is 0, with an error variance by link.

@@ -25,12 +25,12 @@ constexpr double least_advantage = 0.1, clear_advantage = 0.7;
 
 } // namespace
 
-stream_supervisor::stream_supervisor(const frame_format::sptr& fmt,
+stream_supervisor::stream_supervisor(const std::shared_ptr<stream_plans>& plans,
                                      const auto_receiver::config& settings)
-    : d_fmt(fmt), d_running(std::make_unique<auto_receiver>(fmt, settings)),
-      d_fresh(std::make_unique<auto_receiver>(fmt, settings)),
-      d_soft(d_running->window_len() * fmt->layers() * fmt->fft_len()),
-      d_response(d_running->window_len() * fmt->ports() * fmt->fft_len()),
+    : d_fmt(plans->format()), d_running(std::make_unique<auto_receiver>(plans, settings)),
+      d_fresh(std::make_unique<auto_receiver>(plans, settings)),
+      d_soft(d_running->window_len() * d_fmt->layers() * d_fmt->fft_len()),
+      d_response(d_running->window_len() * d_fmt->ports() * d_fmt->fft_len()),
       d_variance(d_soft.size())
 {
 }

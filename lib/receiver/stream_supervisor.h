@@ -18,8 +18,13 @@ namespace gr::chanest {
 class stream_supervisor : public frame_detector
 {
 public:
-    stream_supervisor(const frame_format::sptr& fmt,
+    stream_supervisor(const std::shared_ptr<stream_plans>& plans,
                       const auto_receiver::config& settings);
+    stream_supervisor(const frame_format::sptr& fmt,
+                      const auto_receiver::config& settings)
+        : stream_supervisor(std::make_shared<stream_plans>(fmt), settings)
+    {
+    }
 
     int window_len() const override { return d_running->window_len(); }
     int window_len_from(int row) const override

@@ -2,26 +2,10 @@
 #include "blocks/adaptors/detector_block.h"
 
 #include "blocks/adaptors/ports.h"
-#include "detectors/link_model.h"
-#include "math/simd.h"
 #include "math/vector_ops.h"
 #include "support/checks.h"
 
-#include <cmath>
-
 namespace gr::chanest {
-namespace {
-
-//! NaN counts as negative.
-CHANEST_KERNEL bool none_negative(const float* values, int count)
-{
-    int bad = 0;
-    for (int i = 0; i < count; i++)
-        bad |= !(values[i] >= 0);
-    return !bad;
-}
-
-} // namespace
 
 io_signature::sptr detector_block::inputs(const frame_format::sptr& fmt, int antennas)
 {
@@ -107,21 +91,7 @@ void detector_block::process(chunk& work)
     if (stats_wanted(*this))
         publish_stats(*this, work.offset, d_detector->report());
 
-    bool diverged = false;
-    const int layer_cells = d_fmt->layers() * cells, port_cells = d_fmt->ports() * cells;
-    for (int symbol = 0; symbol < work.size; symbol++) {
-        const detector_window one = part_of(window, *d_fmt, symbol, 1);
-        const bool finite = std::isfinite(energy(one.soft, layer_cells) +
-                                          energy(one.response, port_cells)) &&
-                            none_negative(one.variance, layer_cells);
-        diverged = diverged || (d_usable[symbol] && !finite);
-        if (!d_usable[symbol] || !finite) {
-            std::fill_n(one.soft, layer_cells, 0);
-            std::fill_n(one.variance, layer_cells, INFINITY);
-            std::fill_n(one.response, port_cells, 0);
-        }
-    }
-    if (diverged)
+    if (blank_lost_symbols(window, *d_fmt))
         d_detector->reset();
     d_row = (d_row + work.size) % d_fmt->rows();
     work.produce_each(work.size);

@@ -9,9 +9,8 @@
 namespace gr::chanest::dvbt {
 namespace {
 
-//! Soft values for an LLR of 1. LLRs are then resolved to 0.5, which costs about 0.01 dB,
-//! and saturate at 50.
-constexpr float soft_per_llr = 8;
+//! The bit error rate at which the Reed-Solomon code loses one packet in some thousands.
+constexpr float tolerable_error_rate = 5e-4f;
 //! Keeps a cell's cost finite where the detector claims no error at all.
 constexpr float least_variance = 1e-9f;
 
@@ -113,9 +112,9 @@ CHANEST_KERNEL void weigh_cells(const gr_complex* cells,
 
 CHANEST_KERNEL void to_soft_values(const float* llrs, int count, int16_t* soft)
 {
-    constexpr float limit = viterbi::max_soft;
+    constexpr float limit = channel_code::largest_llr;
     for (int i = 0; i < count; i++) {
-        const float scaled = llrs[i] * soft_per_llr;
+        const float scaled = llrs[i] * channel_code::per_nat;
         soft[i] = static_cast<int>(scaled > -limit ? (scaled < limit ? scaled : limit)
                                                    : -limit);
     }
@@ -124,10 +123,13 @@ CHANEST_KERNEL void to_soft_values(const float* llrs, int count, int16_t* soft)
 } // namespace
 
 inner_decoder::inner_decoder(const ofdm_mode& mode, const data_coding& coding)
-    : d_first_carrier(mode.first_carrier()), d_alphabet(qam_points(coding.bits_per_cell)),
-      d_cells(mode.carriers()), d_precision(d_cells.size()),
-      d_llrs(d_cells.size() * coding.bits_per_cell), d_levels(d_llrs.size() + 1),
-      d_decisions(d_cells.size())
+    : stream_plans(make_format(mode, coding.bits_per_cell)), d_fft_len(mode.fft_len),
+      d_first_carrier(mode.first_carrier()), d_code_period(coding.code_period),
+      d_alphabet(qam_points(coding.bits_per_cell)), d_cells(mode.carriers()),
+      d_precision(d_cells.size()), d_llrs(d_cells.size() * coding.bits_per_cell),
+      d_levels(d_llrs.size() + 1), d_decisions(d_cells.size()), d_code(d_llrs.size()),
+      d_priors(max_symbols, coding.bits_per_cell * mode.fft_len),
+      d_has_priors(max_symbols)
 {
     for (int row = 0; row < pilot_period; row++) {
         d_data_carriers[row] = data_carriers(mode, row);
@@ -136,20 +138,69 @@ inner_decoder::inner_decoder(const ofdm_mode& mode, const data_coding& coding)
     d_soft.resize(d_sources[0].size());
 }
 
+//! Fills d_soft from the cells of all carriers. Demapping the pilots too is quicker than
+//! gathering the cells between them.
+void inner_decoder::demap(int row, const gr_complex* cells, const float* precision)
+{
+    d_alphabet.max_log_llrs(cells, precision, d_cells.size(), d_llrs.data());
+    to_soft_values(d_llrs.data(), d_llrs.size(), d_levels.data());
+    d_levels.back() = 0;
+    std::transform(
+        d_sources[row].begin(), d_sources[row].end(), d_soft.begin(),
+        [levels = d_levels.data()](uint16_t source) { return levels[source]; });
+}
+
+void inner_decoder::begin_window(int first_row)
+{
+    stream_plans::begin_window(first_row);
+    std::fill(d_has_priors.begin(), d_has_priors.end(), 0);
+}
+
+symbol_plan inner_decoder::plan(int symbol) const
+{
+    symbol_plan cells = stream_plans::plan(symbol);
+    cells.prior_llrs = d_has_priors[symbol] ? d_priors[symbol] : nullptr;
+    return cells;
+}
+
+float inner_decoder::excess_errors(int symbol, const float* precision) const
+{
+    const float confusion = bit_confusion(plan(symbol), d_fft_len, precision, 1);
+    return convolutional_decoder::bit_error_rate(d_code_period, confusion) /
+           tolerable_error_rate;
+}
+
+void inner_decoder::feed_back(const soft_symbols& symbols, int first)
+{
+    const int carriers = d_cells.size();
+    for (int symbol = first; symbol < symbols.count; symbol++) {
+        const int start = symbol * d_fft_len;
+        d_has_priors[symbol] = 1;
+        demap(row(symbol), symbols.cells + start + d_first_carrier,
+              symbols.precision + start + d_first_carrier);
+        d_code.find_extrinsic(
+            { d_soft.data(), static_cast<int>(d_soft.size() / 2), false, false }, 0);
+        std::fill(d_levels.begin(), d_levels.end(), 0);
+        const std::vector<uint16_t>& sources = d_sources[row(symbol)];
+        for (size_t i = 0; i < sources.size(); i++)
+            d_levels[sources[i]] = d_soft[i];
+        for (int bit = 0; bit < d_alphabet.bits(); bit++)
+            std::transform(&d_levels[bit * carriers], &d_levels[(bit + 1) * carriers],
+                           d_priors[symbol] + bit * d_fft_len + d_first_carrier,
+                           [factor = d_code.prior_scale()](int16_t level) {
+                               return factor * level;
+                           });
+    }
+}
+
 void inner_decoder::push(int row,
                          const gr_complex* cells,
                          const float* variance,
                          std::vector<uint8_t>& groups)
 {
-    // Demapping the pilots too is quicker than gathering the cells between them.
     weigh_cells(cells + d_first_carrier, variance + d_first_carrier, d_cells.size(),
                 d_cells.data(), d_precision.data());
-    d_alphabet.max_log_llrs(d_cells.data(), d_precision.data(), d_cells.size(),
-                            d_llrs.data());
-    to_soft_values(d_llrs.data(), d_llrs.size(), d_levels.data());
-    std::transform(
-        d_sources[row].begin(), d_sources[row].end(), d_soft.begin(),
-        [levels = d_levels.data()](uint16_t source) { return levels[source]; });
+    demap(row, d_cells.data(), d_precision.data());
     d_viterbi.push(d_soft.data(), d_soft.size() / (2 * viterbi_stream::group), groups);
     if (row == 0) // a quarter of a frame's cells is plenty for one figure
         measure_errors(row);

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "fec/viterbi.h"
-#include "grid/alphabet.h"
+#include "fec/convolutional_decoder.h"
+#include "grid/stream_plans.h"
 #include "standards/dvbt/tps_decoder.h"
+#include "support/lazy_table.h"
 
 namespace gr::chanest::dvbt {
 
@@ -12,9 +13,9 @@ namespace gr::chanest::dvbt {
  * and Viterbi decoding (clauses 4.3.3 to 4.3.5).
  *
  * Every symbol holds whole puncturing periods and whole groups of the Viterbi decoder, so
- * decoding may begin at any symbol.
+ * decoding may begin at any symbol, and the code can give each symbol priors by itself.
  */
-class inner_decoder
+class inner_decoder : public stream_plans
 {
 public:
     inner_decoder(const ofdm_mode& mode, const data_coding& coding);
@@ -30,10 +31,17 @@ public:
     //! The modulation error ratio since the last call; nothing if no cell was measured.
     std::optional<double> take_mer_db();
 
+    void begin_window(int first_row) override;
+    symbol_plan plan(int symbol) const override;
+    float excess_errors(int symbol, const float* precision) const override;
+    bool has_code() const override { return true; }
+    void feed_back(const soft_symbols& symbols, int first) override;
+
 private:
+    void demap(int row, const gr_complex* cells, const float* precision);
     void measure_errors(int row);
 
-    const int d_first_carrier;
+    const int d_fft_len, d_first_carrier, d_code_period;
     const alphabet d_alphabet;
     std::array<std::vector<int>, pilot_period> d_data_carriers;
     //! For each row, where each code bit is in d_levels. Punctured ones are at its end.
@@ -43,6 +51,9 @@ private:
     std::vector<int16_t> d_levels, d_soft;
     std::vector<int> d_decisions;
     viterbi_stream d_viterbi;
+    convolutional_decoder d_code;
+    lazy_table<float> d_priors;
+    std::vector<uint8_t> d_has_priors;
     double d_error_energy = 0;
     long d_measured_cells = 0;
 };

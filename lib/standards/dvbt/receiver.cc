@@ -25,10 +25,10 @@ constexpr int look_len = mode_search::stretch + mode_search::overhang;
 receiver::tracked_signal::tracked_signal(const ofdm_mode& found,
                                          const receiver_config& config,
                                          int64_t first)
-    : mode(found), origin(first), fed(first),
-      sync(make_format(mode, 2),
+    : mode(found), origin(first), fed(first), payload(mode),
+      sync(payload.format(),
            { {}, max_cfo_share * mode.fft_len, config.antennas, first }),
-      cells(config.antennas * mode.fft_len), decoder(mode, config)
+      cells(config.antennas * mode.fft_len), decoder(payload, config)
 {
 }
 
@@ -132,7 +132,7 @@ void receiver::begin_signal(const ofdm_mode& mode)
 //! pilots. So the search goes on for as long as no good packets come.
 void receiver::check_mode(delivery& out)
 {
-    if (d_signal->decoder.delivers()) {
+    if (d_signal->payload.delivers()) {
         pass(d_covered);
         d_last_seen.reset();
     } else if (d_covered - d_next_look >= look_len) {
@@ -152,9 +152,9 @@ bool receiver::track(delivery& out)
         kept_stretches * mode_search::stretch + most_skipped_symbols * symbol_len;
     if (const auto symbol = signal.sync.pull_carriers(signal.cells.data())) {
         const size_t frames = out.frames.size();
-        signal.decoder.push(
-            { symbol->row, std::max<int64_t>(symbol->end - symbol_len, 0) },
-            signal.cells.data(), out);
+        signal.payload.deliver_to(out);
+        signal.decoder.push(symbol->row, std::max<int64_t>(symbol->end - symbol_len, 0),
+                            signal.cells.data());
         add_offsets(frames, out);
         d_covered = std::clamp(symbol->end, d_covered, d_end);
         check_mode(out);
@@ -180,7 +180,8 @@ bool receiver::track(delivery& out)
 void receiver::end_signal(delivery& out)
 {
     const size_t frames = out.frames.size();
-    d_signal->decoder.finish(out);
+    d_signal->payload.deliver_to(out);
+    d_signal->decoder.finish();
     add_offsets(frames, out);
     d_signal.reset();
 }

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "standards/dvbt/demodulator.h"
+#include "receiver/stream_decoder.h"
 #include "standards/dvbt/mode_search.h"
+#include "standards/dvbt/standard.h"
 #include "sync/stream_sync.h"
 
 #include <deque>
@@ -41,9 +42,10 @@ private:
         const int64_t origin; //!< the input sample that is the synchroniser's first
         int64_t fed;          //!< it has the input up to here
         bool finished = false;
+        standard payload;
         stream_sync sync;
         std::vector<gr_complex> cells;
-        demodulator decoder;
+        stream_decoder decoder;
     };
 
     void run(delivery& out);

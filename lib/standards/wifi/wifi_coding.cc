@@ -11,20 +11,11 @@ namespace {
 
 constexpr int most_bits_per_cell = 6, most_data_bits = 260, scrambler_period = 127;
 
-struct code_facts {
-    std::vector<int> kept; //!< the puncturing pattern
-    //! With soft decisions, the code makes an error in about 6000 bits when its bits have
-    //! this Bhattacharyya coefficient, and the rate of errors goes with this power of it.
-    float threshold, exponent;
-};
-
-const code_facts& facts_of(code_rate rate)
+//! Whether the puncturing keeps this bit of the mother code.
+bool is_sent(code_rate rate, int place)
 {
-    static const code_facts facts[] = { { { 1, 1 }, 0.386f, 13 },
-                                        { { 1, 1, 1, 0 }, 0.236f, 8 },
-                                        { { 1, 1, 1, 0, 0, 1 }, 0.163f, 6.3f },
-                                        { { 1, 1, 1, 0, 0, 1, 1, 0, 0, 1 }, 0.102f, 5 } };
-    return facts[static_cast<int>(rate)];
+    constexpr int pattern[] = { 1, 1, 1, 0, 0, 1, 1, 0, 0, 1 };
+    return pattern[place % (2 * static_cast<int>(rate))];
 }
 
 //! x⁷ + x⁴ + 1, from all ones.
@@ -78,7 +69,7 @@ CHANEST_INLINE void demap_axis(float8 x, const float8& weight, int32_t* rows)
 #pragma GCC unroll 3
         for (int border = 1; border < levels; border++)
             sum += at_least(size - 2.0f * border, 0);
-        const float8 limited = at_most(sum * weight, splat(viterbi::max_soft));
+        const float8 limited = at_most(sum * weight, splat(channel_code::largest_llr));
         store(rows + bit * fft_len,
               __builtin_convertvector(with_sign_of(limited, x), int8));
         x = static_cast<float>(levels) - size;
@@ -125,7 +116,6 @@ CHANEST_KERNEL void demap_symbol(const gr_complex* cells,
 CHANEST_KERNEL void
 write_priors(const int16_t* extrinsic, const mode& sent, float factor, float* priors)
 {
-    constexpr int limit = 600;
     int16_t rows[most_bits_per_cell * fft_len];
     const int count = sent.points.bits() * fft_len;
     std::fill_n(rows, count, 0);
@@ -133,7 +123,7 @@ write_priors(const int16_t* extrinsic, const mode& sent, float factor, float* pr
     for (const mode::place place : sent.places)
         rows[place.in_cells] = extrinsic[place.in_code];
     for (int i = 0; i < count; i++)
-        priors[i] = std::clamp<int16_t>(rows[i], -limit, limit) * factor;
+        priors[i] = rows[i] * factor;
 }
 
 CHANEST_KERNEL float sum_roots(const float* values, int count)
@@ -188,12 +178,11 @@ mode::mode(int edge, int bits_per_cell, code_rate coding)
             carriers.push_back(carrier);
     cells = carriers.size();
     census = count_cells({ pilots(0, 0).data(), is_data.data(), &points }, fft_len);
-    const std::vector<int>& kept = facts_of(rate).kept;
     const int coded = cells * bits_per_cell, group = std::max(bits_per_cell / 2, 1),
               columns = cells == 48 ? 16 : 13;
-    data_bits = coded * kept.size() / (2 * std::count(kept.begin(), kept.end(), 1));
+    data_bits = coded * static_cast<int>(rate) / (static_cast<int>(rate) + 1);
     for (int place = 0, k = 0; place < 2 * data_bits; place++) {
-        if (!kept[place % kept.size()])
+        if (!is_sent(rate, place))
             continue;
         const int i = coded / columns * (k % columns) + k / columns;
         const int j = group * (i / group) + (i + coded - columns * i / coded) % group;
@@ -213,17 +202,13 @@ float mode::expected_errors(const symbol_plan& plan,
                             const float* precision,
                             float factor) const
 {
-    // The share of a Gray-coded point's bits that its nearest neighbours change.
-    const float exposed = points.bits() == 6 ? 7.0f / 12 : points.bits() == 4 ? 0.75f : 1;
-    const float confusion =
-        exposed / cells * sum_of_confusions(plan, fft_len, precision, factor);
-    const code_facts& code = facts_of(rate);
     return data_bits *
-           std::min(std::pow(confusion / code.threshold, code.exponent) / 6000, 0.03f);
+           convolutional_decoder::bit_error_rate(
+               static_cast<int>(rate), bit_confusion(plan, fft_len, precision, factor));
 }
 
 field_decoder::field_decoder(int max_symbols, int max_bits)
-    : d_viterbi(max_bits), d_bcjr(max_bits), d_soft(2 * (max_bits + most_data_bits + 16)),
+    : d_code(max_bits), d_soft(2 * (max_bits + most_data_bits + 16)),
       d_bytes(d_soft.size() / 16 + 1), d_has_priors(max_symbols),
       d_priors(max_symbols, most_bits_per_cell * fft_len)
 {
@@ -252,7 +237,7 @@ field_decoder::decode(const soft_symbols& symbols, int first, const mode& sent, 
     demap(
         symbols, first, first + count, sent,
         std::max(80 / (root * root * sent.points.squared_spacing() + 1), least_per_nat));
-    d_viterbi.decode(d_soft.data(), bits, d_bytes.data());
+    d_code.decode({ d_soft.data(), bits }, d_bytes.data());
     return d_bytes.data();
 }
 
@@ -306,8 +291,6 @@ void field_decoder::feed_back(
     const soft_symbols& symbols, int first, int from, const mode& sent, int length)
 {
     constexpr int history_bits = 36;
-    constexpr float per_nat = 12;   // an LLR is then resolved to a third, and ends at 33
-    constexpr float damping = 0.8f; // max-log decoding overstates its LLRs by a quarter
     from = std::max(from, first);
     if (from >= symbols.count)
         return;
@@ -316,14 +299,15 @@ void field_decoder::feed_back(
     const int steps = (symbols.count - start) * sent.data_bits,
               to_tail = service_bits + 8 * length + tail_bits -
                         (start - first) * sent.data_bits;
-    demap(symbols, start, symbols.count, sent, per_nat);
-    d_bcjr.decode(d_soft.data(), std::min(steps, to_tail), start == first,
-                  to_tail <= steps, (from - start) * sent.data_bits, d_soft.data());
+    demap(symbols, start, symbols.count, sent, channel_code::per_nat);
+    d_code.find_extrinsic(
+        { d_soft.data(), std::min(steps, to_tail), start == first, to_tail <= steps },
+        (from - start) * sent.data_bits);
     if (to_tail < steps) // nothing is known of the padding
         std::fill(d_soft.begin() + 2 * to_tail, d_soft.begin() + 2 * steps, 0);
     for (int symbol = from; symbol < symbols.count; symbol++) {
         write_priors(&d_soft[2 * (symbol - start) * sent.data_bits], sent,
-                     damping / per_nat, d_priors[symbol]);
+                     d_code.prior_scale(), d_priors[symbol]);
         d_has_priors[symbol] = 1;
     }
 }

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "fec/bcjr.h"
-#include "fec/viterbi.h"
+#include "fec/convolutional_decoder.h"
 #include "grid/plan_source.h"
 #include "support/lazy_table.h"
 
@@ -24,7 +23,8 @@ mask data_carriers(int edge);
 //! places.
 const row& pilots(int index, int turns);
 
-enum class code_rate { half, two_thirds, three_quarters, five_sixths };
+//! Each is the number of data bits in its puncturing period.
+enum class code_rate { half = 1, two_thirds, three_quarters, five_sixths = 5 };
 
 //! A modulation and coding scheme.
 struct mode {
@@ -82,8 +82,7 @@ private:
     void demap(
         const soft_symbols& symbols, int first, int end, const mode& sent, float factor);
 
-    viterbi d_viterbi;
-    bcjr d_bcjr;
+    convolutional_decoder d_code;
     std::vector<int16_t> d_soft;
     std::vector<uint8_t> d_bytes, d_has_priors;
     lazy_table<float> d_priors;

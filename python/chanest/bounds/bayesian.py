@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import linalg, special
 
-__all__ = ["online_bayesian_bound"]
-
 from ..grid._ports import check_one_port
+
+__all__ = ["online_bayesian_bound"]
 
 
 @lru_cache(maxsize=4)

@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/stream_stages.h"
+
+#include "support/ablation.h"
+
+namespace gr::chanest {
+
+// clang-format off
+const std::array<stage, stream_stage_count> stream_stages{ {
+    // name     period  ICI              delay basis            pass                    common phase        decoder feedback
+    { "quick",     1,   depth::quick,    stage::delays::learnt, stage::pass::forward,   stage::phase::none, stage::feedback::none },
+    { "thorough",  1,   depth::thorough, stage::delays::learnt, stage::pass::forward,   stage::phase::none, stage::feedback::where_needed },
+    { "iterated",  1,   depth::thorough, stage::delays::learnt, stage::pass::smoothing, stage::phase::none, stage::feedback::none },
+    { "decoded",   1,   depth::thorough, stage::delays::learnt, stage::pass::smoothing, stage::phase::none, stage::feedback::where_needed },
+} };
+// clang-format on
+
+stream_rule::stream_rule()
+{
+    for (int row = 0; row < stream_stage_count; row++)
+        d_enabled[row] = !is_ablated(stream_stages[row].name);
+}
+
+const stage& stream_rule::first(bool may_spend) const
+{
+    return stream_stages[!d_enabled[0] || (may_spend && d_enabled[1])];
+}
+
+const stage* stream_rule::next(bool has_code) const
+{
+    for (int index = stream_stage_count - 1; index >= 0; index--) {
+        const stage& row = stream_stages[index];
+        if (d_enabled[index] && row.direction == stage::pass::smoothing &&
+            (has_code || row.decoder == stage::feedback::none))
+            return &row;
+    }
+    return nullptr;
+}
+
+} // namespace gr::chanest
