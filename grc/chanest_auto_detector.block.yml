@@ -47,7 +47,7 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= antennas <= 4 }
+- ${ fmt.layers <= antennas <= 4 }
 - ${ max_effort >= 0 }
 - ${ fmt.pilots.any() }
 - ${ 1 <= threads <= 16 }

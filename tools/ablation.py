@@ -30,8 +30,9 @@ Results = dict[str, tuple[list[int], float]]
 
 
 def stage_names() -> list[str]:
-    table = (ROOT / "lib/receiver/burst_stages.cc").read_text(encoding="utf-8")
-    return re.findall(r'(?m)^ +\{ "([\w-]+)",', table)
+    tables = sorted((ROOT / "lib/receiver").glob("*_stages.cc"))
+    text = "".join(path.read_text(encoding="utf-8") for path in tables)
+    return re.findall(r'(?m)^ +\{ "([\w-]+)",', text)
 
 
 def measure(pattern: str) -> Results:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from gnuradio import chanest
 from gnuradio.chanest.flowgraphs import offline
-from gnuradio.chanest.links import transmit
+from gnuradio.chanest.links import _dvbt, transmit
 from gnuradio.chanest.simulation import simulate
 from gnuradio.chanest.simulation._scoring import good_frames
 from gnuradio.chanest.simulation.air import HIGHWAY, THREE_PATH, on_air
@@ -82,6 +82,7 @@ class Stream:
     doppler: float
     paths: tuple[Any, Any] = THREE_PATH
     symbols: int = 2400
+    continuous: bool = True
 
     def _format(self) -> Any:
         return chanest.load_frame_format(self.preset, self.constellation)
@@ -89,7 +90,7 @@ class Stream:
     def make(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         fmt, seed = self._format(), int(rng.integers(2**31))
         count = self.symbols // fmt.rows
-        frames = simulate(fmt, *self.paths, self.doppler, self.snr_db, count, seed, True)
+        frames = simulate(fmt, *self.paths, self.doppler, self.snr_db, count, seed, self.continuous)
         return {"received": frames.received, "data": frames.data, "labels": frames.labels}
 
     def successes(self, made: dict[str, np.ndarray]) -> np.ndarray:
@@ -97,6 +98,26 @@ class Stream:
         cells = offline.run(chanest.auto_detector(fmt), [made["received"]]).outputs[0][data]
         is_right = abs(cells[:, None] - fmt.points).argmin(1) == made["labels"][data]
         return np.asarray(is_right.reshape(len(data) // fmt.rows, -1).sum(1))
+
+
+@dataclass(frozen=True)
+class Television:
+    """`dvbt_receiver` in the typical urban channel. Packets fail in runs, so 50 count as one trial."""
+
+    settings: _dvbt.Settings
+    snr_db: float
+    hertz: float
+    symbols: int = 1000
+
+    def make(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        sent = _dvbt.random_packets(rng, int(self.symbols * self.settings.packets_per_symbol))
+        channel = self.settings.urban_channel(self.hertz, self.snr_db, seed=int(rng.integers(2**30)))
+        (samples,) = offline.run(channel, [self.settings.send(sent, self.symbols)]).outputs
+        return {"samples": samples, "sent": sent[: len(sent) // 50 * 50 - 50]}
+
+    def successes(self, made: dict[str, np.ndarray]) -> np.ndarray:
+        (stream,) = offline.run(chanest.dvbt_receiver(), [made["samples"]], [np.uint8]).outputs
+        return np.asarray(_dvbt.arrived(made["sent"], stream).reshape(-1, 50).sum(1))
 
 
 def highway(doppler: float, **more: Any) -> dict[str, Any]:
@@ -110,7 +131,7 @@ def three_paths(doppler: float) -> dict[str, Any]:
 FAINT_ECHO = {"paths": ([0, 1.5, 13], [0.6, 0.39, 0.01]), "doppler": 0.002}
 V2V = {"paths": chanest.channel_model("highway-nlos-enhanced", 10e6), "doppler": 0.0057}
 
-CORPUS: dict[str, Packets | Stream] = {
+CORPUS: dict[str, Packets | Stream | Television] = {
     "wifi-clean": Packets(54, 500, 30),
     "wifi-noise": Packets(54, 1000, 17),
     "wifi-still": Packets(24, 500, 13, highway(0)),
@@ -143,6 +164,10 @@ CORPUS: dict[str, Packets | Stream] = {
     "stream-faint": Stream("mobile", "qpsk", 5, 0.03),
     "stream-dense": Stream("mobile", "64qam", 28, 0.05, (range(0, 24, 2), [1 / 12] * 12)),
     "stream-comb": Stream("ros", "16qam", 22, 0.03, symbols=9600),
+    "stream-new-frames": Stream("song", "64qam", 35, 0.1, continuous=False),
+    "dvbt-faint": Television(_dvbt.Settings("2k", "1/8", "16qam", "1/2"), 12.5, 300),
+    "dvbt-1300": Television(_dvbt.Settings("2k", "1/8", "16qam", "1/2"), 25, 1300),
+    "dvbt-64qam": Television(_dvbt.Settings("2k", "1/32", "64qam", "2/3"), 32, 850),
 }
 
 

@@ -276,12 +276,10 @@ void ep_equalizer::combine(const symbol_plan& plan, gr_complex turn)
 
 void ep_equalizer::turn(const symbol_plan& plan, gr_complex step)
 {
-    if (d_ports == 1) {
+    if (d_ports > 1)
+        d_separator.turn(plan, step, layers());
+    else
         rotate(cells(), step, d_fft_len, d_cells.data());
-        return;
-    }
-    d_separator.turn(step);
-    d_separator.separate(plan, layers());
 }
 
 //! values = Q values.

@@ -166,9 +166,13 @@ CHANEST_KERNEL void port_separator::complete(const gr_complex* cells,
     });
 }
 
-void port_separator::turn(gr_complex step)
+void port_separator::turn(const symbol_plan& plan, gr_complex step, const layer_rows& out)
 {
     rotate(d_own.field, step, d_ports * d_fft_len, d_own.field);
+    if (plan.layers == 1)
+        separate(plan, out);
+    else
+        refit_sites(plan, out);
 }
 
 //! What everything but its own site says of a layer.

@@ -78,7 +78,7 @@ public:
     void
     complete(const gr_complex* cells, const float* precision, const gr_complex* assumed);
     //! As if the received cells had been multiplied by a phasor.
-    void turn(gr_complex step);
+    void turn(const symbol_plan& plan, gr_complex step, const layer_rows& out);
 
     //! Starts from the plan's priors alone.
     void separate(const symbol_plan& plan, const layer_rows& out);

@@ -23,16 +23,16 @@ void convolutional_decoder::find_extrinsic(const word& received, int first)
         received.llrs[i] = std::clamp<int16_t>(received.llrs[i], -surest, surest);
 }
 
-float convolutional_decoder::bit_error_rate(int period, float confusion)
+float convolutional_decoder::error_event_rate(int period, float confusion)
 {
-    //! One bit in about 6000 is wrong at this coefficient, and the rate goes with this
-    //! power of it.
+    //! There is one run in about 6000 bits at this coefficient, and the rate goes with
+    //! this power of it.
     struct waterfall {
         float threshold, exponent;
     };
     constexpr waterfall by_period[] = {
         {}, { 0.386f, 13 }, { 0.236f, 8 }, { 0.163f, 6.3f }, {}, { 0.102f, 5 },
-        {}, { 0.064f, 4 }
+        {}, { 0.08f, 4 }
     };
     const auto [threshold, exponent] = by_period[period];
     return std::min(std::pow(confusion / threshold, exponent) / 6000, 0.03f);

@@ -21,10 +21,10 @@ public:
     //! Max-log decoding overstates its LLRs by a quarter.
     float prior_scale() const override { return 0.8f / per_nat; }
 
-    //! Roughly the share of data bits that stay wrong at the rate period / (period + 1),
+    //! Roughly the runs of errors per data bit at the rate period / (period + 1),
     //! if the code bits have this mean Bhattacharyya coefficient. \p period is 1, 2, 3, 5
     //! or 7.
-    static float bit_error_rate(int period, float confusion);
+    static float error_event_rate(int period, float confusion);
 
 private:
     viterbi d_viterbi;

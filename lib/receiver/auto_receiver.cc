@@ -50,6 +50,10 @@ auto_receiver::auto_receiver(const std::shared_ptr<stream_plans>& plans,
       d_profile(d_model.band, d_fmt->cp_len()), d_paths(d_model.band, d_fmt->cp_len()),
       d_leakage(d_model.band), d_budget(0, 4 * d_window_len)
 {
+    if (settings.antennas < d_fmt->layers())
+        reject("antennas", to_text(settings.antennas),
+               "at least " + to_text(d_fmt->layers()) +
+                   ", the layers of the frame format");
     check_count("iterations", settings.iterations, 0, 100);
     set_max_effort(settings.max_effort);
     if (!settings.learns) {
@@ -219,7 +223,6 @@ void auto_receiver::detect(const detector_window& window)
     d_passes = 0;
     d_budget.earn(window.symbols);
     d_budget.begin_frame();
-    d_needs_more = d_is_hard;
 
     const bool learns = d_config.learns,
                starting =

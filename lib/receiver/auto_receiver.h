@@ -127,9 +127,8 @@ private:
     const stream_rule d_rule;
 
     bool d_started = false;
-    //! The payload needs more effort: at present, and after the last first pass.
-    bool d_needs_more = true, d_is_hard = true;
-    int d_end = 0; //!< of the present window, in the engine's symbols
+    bool d_needs_more = true; //!< effort, for the payload's sake
+    int d_end = 0;            //!< of the present window, in the engine's symbols
     std::array<float, max_antennas> d_scales{}; //!< bring each channel to unit power
     std::array<past_symbol, memory> d_past{};
     double d_next_continuity = 0; //!< with the present window

@@ -121,7 +121,6 @@ void auto_receiver::detect_data()
         d_engine.refine(*d_plans, memory, d_end, first.effort, false);
     }
     float errors = assess();
-    d_is_hard = d_needs_more;
     const stage* next = d_rule.next(d_plans->has_code());
     for (d_iterations = 1; next && d_iterations < d_config.iterations && may_spend();
          d_iterations++) {
@@ -172,6 +171,8 @@ bool auto_receiver::cancel_leakage(int round)
 
 void auto_receiver::solve(bool starting)
 {
+    // With a code, a quick pass and the decoder gain more than a thorough pass does.
+    d_needs_more = !d_plans->has_code();
     d_plans->begin_window(d_plans->row(0));
     d_engine.clear(d_end);
     for (int symbol = 0; symbol < memory; symbol++) {

@@ -9,9 +9,9 @@ namespace gr::chanest {
 const std::array<stage, stream_stage_count> stream_stages{ {
     // name     period  ICI              delay basis            pass                    common phase        decoder feedback
     { "quick",     1,   depth::quick,    stage::delays::learnt, stage::pass::forward,   stage::phase::none, stage::feedback::none },
-    { "thorough",  1,   depth::thorough, stage::delays::learnt, stage::pass::forward,   stage::phase::none, stage::feedback::where_needed },
+    { "thorough",  1,   depth::thorough, stage::delays::learnt, stage::pass::forward,   stage::phase::none, stage::feedback::none },
     { "iterated",  1,   depth::thorough, stage::delays::learnt, stage::pass::smoothing, stage::phase::none, stage::feedback::none },
-    { "decoded",   1,   depth::thorough, stage::delays::learnt, stage::pass::smoothing, stage::phase::none, stage::feedback::where_needed },
+    { "decoded",   1,   depth::thorough, stage::delays::learnt, stage::pass::smoothing, stage::phase::none, stage::feedback::always },
 } };
 // clang-format on
 

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fec/bcjr.h"
+#include "fec/convolutional_decoder.h"
 #include "fec/viterbi.h"
 #include "support/catch.h"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 #include <random>
 #include <utility>
@@ -182,4 +184,42 @@ TEST_CASE("bcjr gives the extrinsic LLRs of the textbook algorithm")
                      std::clamp(expected[i], -saturation, saturation);
         CHECK(wrong == 0);
     }
+}
+
+TEST_CASE("as a channel_code, it errs as often as it expects, and its priors are honest")
+{
+    // A rate's puncturing, and an SNR per code bit that leaves some hundred runs of
+    // errors.
+    const auto [pattern, snr] = GENERATE(table<std::string, double>(
+        { { "11", 0.85 }, { "111001", 1.55 }, { "11101010011001", 2.35 } }));
+    constexpr int bits = 420000;
+    std::mt19937 random(1);
+    std::normal_distribution<double> noise(0, std::sqrt(0.5 / snr));
+    const std::vector<int> data = terminated_data(bits, random), sent = encode(data);
+    soft_bits llrs(sent.size());
+    for (size_t i = 0; i < sent.size(); i++)
+        if (pattern[i % pattern.size()] == '1')
+            llrs[i] = std::lround(channel_code::per_nat * 4 * snr *
+                                  (2 * sent[i] - 1 + noise(random)));
+
+    convolutional_decoder decoder(bits);
+    channel_code& code = decoder;
+    std::vector<uint8_t> bytes(bits / 8 + 8);
+    CHECK(code.decode({ llrs.data(), bits }, bytes.data()));
+    double errors = 0;
+    for (int i = 0, last_wrong = -bits; i < bits; i++)
+        if ((bytes[i / 8] >> i % 8 & 1) != data[i])
+            errors += i - std::exchange(last_wrong, i) > convolutional_code::memory;
+    const double expected = bits * convolutional_decoder::error_event_rate(
+                                       pattern.size() / 2, std::exp(-snr));
+    CAPTURE(pattern, errors, expected);
+    CHECK(std::abs(std::log(errors / expected)) < std::log(3));
+
+    code.find_extrinsic({ llrs.data(), bits }, 0);
+    double wrong = 0, doubt = 0;
+    for (size_t i = 0; i < sent.size(); i++) {
+        wrong += (llrs[i] > 0) != sent[i];
+        doubt += 1 / (1 + std::exp(code.prior_scale() * std::abs(llrs[i])));
+    }
+    CHECK(std::abs(std::log(wrong / doubt)) < std::log(2));
 }

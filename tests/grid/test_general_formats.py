@@ -85,7 +85,7 @@ def test_the_blocks_at_both_ends_follow_the_grid(fmt):
     np.testing.assert_allclose(llrs, expected, atol=2e-3)
 
 
-@pytest.mark.parametrize("feature", ["prefixes differ", "several constellations"])
+@pytest.mark.parametrize("feature", ["prefixes differ", "several constellations", "2 ports"])
 @pytest.mark.parametrize(
     "entry",
     OTHERS,
@@ -96,7 +96,8 @@ def test_any_other_block_refuses_in_its_constructor(entry, feature):
     pilots, data = np.tile(plain.pilots, (2, 1)), np.tile(plain.data, (2, 1))
     uneven = feature == "prefixes differ"
     prefixes = plain.cp_lens + [plain.cp_len + uneven] * plain.rows
-    powers = np.full(data.shape, 1 if uneven else 2)
+    powers = np.full(data.shape, 2 if feature == "several constellations" else 1)
+    pilots = np.array([pilots] * 2) if feature == "2 ports" else pilots
     with pytest.raises(ValueError, match=feature):
         entry.make(chanest.frame_format(64, prefixes, pilots, data, plain.constellation, powers))
 
@@ -122,3 +123,22 @@ def test_the_cellular_presets_have_their_reference_signals(tmp_path):
     np.testing.assert_allclose(lte.pilots[25, used[(3 + 101) % 6 :: 6]], crs, atol=1e-6)
     dmrs = gold((2**17 * (5 + 1) * 203 + 202) % 2**31, 150)
     np.testing.assert_allclose(nr.pilots[5, 106:406:2], dmrs, atol=1e-6)
+
+
+def test_the_reference_signals_of_further_ports(tmp_path):
+    def load(values, symbols):
+        groups = "".join(f"  - {{port: {p}, values: {values}, seed: 101}}\n" for p in range(4))
+        head = f"version: 3\nfft_len: 128\ncp_len: 9\nsymbols: {symbols}\ncarriers: -36..35\n"
+        (tmp_path / "f").write_text(f"{head}ports: 4\nconstellation: qpsk\npilots:\n{groups}")
+        return chanest.load_frame_format(tmp_path / "f").pilots[..., 28:100]
+
+    lte, nr = load("lte-crs", 14), load("nr-dmrs", 1)[:, 0]
+    shifts = [{0: 0, 4: 3, 7: 0, 11: 3}, {0: 3, 4: 0, 7: 3, 11: 0}, {1: 0, 8: 3}, {1: 3, 8: 0}]
+    for grid, by_symbol in zip(lte, shifts, strict=True):
+        expected = np.zeros((14, 72), complex)
+        for symbol, shift in by_symbol.items():
+            c_init = 2**10 * (7 * (symbol // 7 + 1) + symbol % 7 + 1) * 203 + 203
+            expected[symbol, (shift + 101) % 6 :: 6] = gold(c_init, 220)[104:116]
+        np.testing.assert_allclose(grid, expected, atol=1e-6)
+    dmrs, cover = gold(2**17 * 203 + 202, 36), np.resize([1, -1], 36)
+    np.testing.assert_allclose([*nr[:2, ::2], *nr[2:, 1::2]], [dmrs, dmrs * cover] * 2, atol=1e-6)

@@ -159,10 +159,11 @@ TEST_CASE("ep_equalizer combines antennas in maximum ratio")
 {
     const alphabet points(qam(4));
     const moving_symbol symbol(points, 2, 0, 0.05f);
-    ep_equalizer equalizer(fft_len, 2, stride);
+    ep_equalizer equalizer(fft_len, 2, 1, stride);
     equalizer.load({ symbol.received.data(), 2, stride },
-                   { symbol.response.data(), nullptr, nullptr, symbol.weight.data() });
-    equalizer.combine();
+                   { symbol.response.data(), nullptr, nullptr, symbol.weight.data() }, {},
+                   nullptr);
+    equalizer.combine({});
     for (int k = 0; k < fft_len; k++) {
         gr_complex matched = 0;
         float precision = 0;
@@ -184,10 +185,11 @@ TEST_CASE("ep_equalizer cancels the ICI down to the matched-filter bound")
     const std::vector<gr_complex> known(stride);
     const std::vector<uint8_t> unknown(stride, 1);
     const symbol_plan plan{ known.data(), unknown.data(), &points };
-    ep_equalizer equalizer(fft_len, 1, stride);
+    ep_equalizer equalizer(fft_len, 1, 1, stride);
     equalizer.load(
         { symbol.received.data(), 1, stride },
-        { symbol.response.data(), symbol.slope.data(), nullptr, symbol.weight.data() });
+        { symbol.response.data(), symbol.slope.data(), nullptr, symbol.weight.data() },
+        {}, nullptr);
     const auto bound = [&](int k) {
         return (std::norm(symbol.response[k]) + speed * speed / 12) / noise;
     };
@@ -198,7 +200,7 @@ TEST_CASE("ep_equalizer cancels the ICI down to the matched-filter bound")
         return sum / fft_len;
     };
 
-    equalizer.combine();
+    equalizer.combine(plan);
     equalizer.decide(plan);
     CHECK(error_over_bound() > 20);
     const cell_census census = count_cells(plan, fft_len);

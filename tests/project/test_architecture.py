@@ -4,6 +4,8 @@
 import re
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).resolve().parents[2]
 PAGE = (ROOT / "docs/architecture.md").read_text()
 
@@ -18,10 +20,11 @@ def in_words(value):
     return re.sub(r"(?<=\d)f$", "", name).replace("_", " ").replace("INFINITY", "any")
 
 
-def test_the_table_of_stages_is_the_one_in_the_code():
-    source = (ROOT / "lib/receiver/burst_stages.cc").read_text()
+@pytest.mark.parametrize(("kind", "heading"), [("burst", "stage"), ("stream", "stream stage")])
+def test_the_tables_of_stages_are_those_in_the_code(kind, heading):
+    source = (ROOT / f"lib/receiver/{kind}_stages.cc").read_text()
     rows = re.findall(r'(?m)^ +\{ (".*) \},$', source)
-    assert [list(map(in_words, row.split(","))) for row in rows] == rows_of("stage")
+    assert [list(map(in_words, row.split(","))) for row in rows] == rows_of(heading)
 
 
 def test_each_folder_builds_only_on_those_above_it():

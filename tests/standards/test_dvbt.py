@@ -186,7 +186,7 @@ def test_a_signal_too_short_for_its_tps_says_so():
 
 
 def test_output_depends_neither_on_the_cut_nor_on_the_scale():
-    received = through(USUAL.urban_channel(200, 14), transmission(USUAL, 140)[1])
+    received = through(USUAL.urban_channel(200, 13), transmission(USUAL, 140)[1])
     packets, _ = receive(received)
     assert 0 < flagged(packets).mean() < 1
     (cut,), _ = run_tagged(chanest.dvbt_receiver(), [received], [np.uint8], max_items=188)
@@ -209,6 +209,19 @@ def test_a_second_antenna_saves_packets_and_a_dead_one_costs_none():
     assert 0.1 < alone < 0.9
     assert 1 - delivery(first, second) < (1 - alone) / 3
     assert delivery(np.zeros_like(first), first) > alone - 0.1
+
+
+def test_decoder_feedback_saves_packets_in_fast_fading(monkeypatch):
+    dense = Settings("2k", "1/32", "64qam", "2/3")
+    sent, samples = transmission(dense, 272)
+    received = through(dense.urban_channel(900, 32), samples)
+
+    def loss():
+        return 1 - arrived(within(dense, sent, 1, 271), receive(received)[0]).mean()
+
+    with_feedback = loss()
+    monkeypatch.setenv("CHANEST_ABLATE", "decoded")
+    assert with_feedback < loss() / 2
 
 
 def test_an_effort_limit_is_reported_only_where_packets_need_more():

@@ -9,7 +9,8 @@
 namespace gr::chanest::dvbt {
 namespace {
 
-//! The bit error rate at which the Reed-Solomon code loses one packet in some thousands.
+//! Runs of errors per bit, which is one in each packet. Allowing four times as many loses
+//! 4 % of the packets at 1000 Hz.
 constexpr float tolerable_error_rate = 5e-4f;
 //! Keeps a cell's cost finite where the detector claims no error at all.
 constexpr float least_variance = 1e-9f;
@@ -166,7 +167,7 @@ symbol_plan inner_decoder::plan(int symbol) const
 float inner_decoder::excess_errors(int symbol, const float* precision) const
 {
     const float confusion = bit_confusion(plan(symbol), d_fft_len, precision, 1);
-    return convolutional_decoder::bit_error_rate(d_code_period, confusion) /
+    return convolutional_decoder::error_event_rate(d_code_period, confusion) /
            tolerable_error_rate;
 }
 

@@ -203,7 +203,7 @@ float mode::expected_errors(const symbol_plan& plan,
                             float factor) const
 {
     return data_bits *
-           convolutional_decoder::bit_error_rate(
+           convolutional_decoder::error_event_rate(
                static_cast<int>(rate), bit_confusion(plan, fft_len, precision, factor));
 }
 
