@@ -61,6 +61,8 @@ documentation: |-
     follows them as they change. Gives unbiased soft symbols and their variance, ready for the Soft
     Demapper, a frame or 24 symbols late.
 
+    With several layers or ports in the frame format, each output vector has a row for each.
+
     stats has delays, powers, doppler, noise_var, snr_db and locked.
 
     Antennas gives it an input for each of up to four, which it combines. Max Effort limits the mean

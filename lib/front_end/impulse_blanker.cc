@@ -63,8 +63,8 @@ impulse_blanker::impulse_blanker(const signal_band& band)
         return;
     for (int lag = -level_len; lag <= level_len; lag++) {
         const double sinc = lag ? std::sin(pi * width * lag) / (pi * lag) : width,
-                     hann = std::pow(std::cos(pi * lag / (2 * level_len + 2)), 2);
-        d_guard_pass.emplace_back(sinc * hann * std::polar(1.0, 2 * pi * centre * lag));
+                     taper = hann(0.5 + lag / (2 * level_len + 2.0));
+        d_guard_pass.emplace_back(sinc * taper * std::polar(1.0, 2 * pi * centre * lag));
     }
 }
 

@@ -63,8 +63,8 @@ tone_canceller::tone_canceller(const signal_band& band, int stretch_blocks)
       d_stretch(d_window.size()), d_tones(max_tones)
 {
     const int length = stretch_len();
-    for (int n = 0; n < length; n++) // Hann
-        d_window[n] = std::pow(std::sin(pi * n / length), 2);
+    for (int n = 0; n < length; n++)
+        d_window[n] = hann(static_cast<double>(n) / length);
     d_least_ratio = std::pow(std::sqrt(fading_peak * largest_boost(band)) +
                                  std::sqrt(line_exponent * 1.5 * d_fft_len / length),
                              2);

@@ -124,4 +124,6 @@ bool carries_signal(const gr_complex* a, int count)
     return total > 1e-30f && total < 1e30f;
 }
 
+float hann(double x) { return static_cast<float>(std::pow(std::sin(pi * x), 2)); }
+
 } // namespace gr::chanest

@@ -23,6 +23,8 @@ void rotate(const gr_complex* a, gr_complex factor, int count, gr_complex* out);
 void weigh(const gr_complex* a, const float* weights, int count, gr_complex* out);
 //! out[n] = exp(j step n), to float precision.
 void fill_rotation(double step, int count, gr_complex* out);
+//! The Hann window at a share \p x of its length.
+float hann(double x);
 //! out += factor a.
 void add_scaled(const gr_complex* a, gr_complex factor, int count, gr_complex* out);
 

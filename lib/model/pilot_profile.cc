@@ -17,8 +17,7 @@ pilot_profile::pilot_profile(const carrier_band& band, int cp_len)
 {
     // A Hann taper keeps the side lobes of strong paths from masking weak ones.
     for (int k = d_first; k < d_end; k++)
-        d_taper[k] =
-            std::pow(std::sin(pi * (k - d_first + 1) / (d_end - d_first + 1)), 2);
+        d_taper[k] = hann((k - d_first + 1.0) / (d_end - d_first + 1));
 }
 
 void pilot_profile::clear()

@@ -11,7 +11,7 @@ namespace gr::chanest {
  * \brief Describes a channel as discrete paths, for `stats` and for the blocks that must
  * be told them.
  *
- * The core has no use for paths, so they are only found when a report is asked for.
+ * The engine has no use for paths, so they are only found when a report is asked for.
  */
 class path_report
 {

@@ -77,8 +77,8 @@ band_filter::band_filter(const frame_format& fmt, const occupied_band& band, int
       d_spectrum(d_fft_len), d_sorted(d_fft_len), d_taper(d_fft_len),
       d_carriers(d_fft_len), d_response(filter_block_ffts * d_fft_len), d_output(longest)
 {
-    for (int n = 0; n < d_fft_len; n++) // Hann
-        d_taper[n] = static_cast<float>(std::pow(std::sin(pi * n / d_fft_len), 2));
+    for (int n = 0; n < d_fft_len; n++)
+        d_taper[n] = hann(static_cast<double>(n) / d_fft_len);
 }
 
 void band_filter::measure(const gr_complex* samples, int64_t count)

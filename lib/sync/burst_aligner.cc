@@ -77,8 +77,7 @@ burst_aligner::burst_aligner(const preamble& shape,
     }
     // A Hann taper keeps the side lobes of strong paths from masking weak ones.
     for (int k = band.first; k < band.end; k++)
-        d_tapered[k] *= static_cast<float>(std::pow(
-            std::sin(pi * (k - band.first + 1) / (band.end - band.first + 1)), 2));
+        d_tapered[k] *= hann((k - band.first + 1.0) / (band.end - band.first + 1));
 }
 
 aligned_burst burst_aligner::make_burst() const
