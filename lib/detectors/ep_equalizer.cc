@@ -49,7 +49,7 @@ CHANEST_KERNEL void combine_antenna(const gr_complex* received,
                                     const gr_complex* response,
                                     const float* weights,
                                     int count,
-                                    gr_complex turn,
+                                    const gr_complex& turn,
                                     bool first,
                                     bool last,
                                     gr_complex* cells,
@@ -191,20 +191,26 @@ ep_equalizer::ep_equalizer(int fft_len, int antennas, int ports, int stride)
 
 void ep_equalizer::load(const observation& received,
                         const symbol_estimate& channel,
+                        const port_separator::layer_rows& out,
                         const port_likelihood& storage,
                         const partner_symbol* partner)
 {
     d_received = received;
     d_channel = channel;
+    d_layers = out;
+    d_by_port = d_ports == 1
+                    ? out
+                    : port_separator::layer_rows{ d_cells.data(), d_precision.data() };
     d_separator.load(storage, partner);
 }
 
 void ep_equalizer::decide(const symbol_plan& plan)
 {
     if (d_ports > 1)
-        d_separator.decide(plan, layers(), sent());
+        d_separator.decide(plan, d_layers, sent());
     else
-        resume(plan, cells(), precision());
+        soft_decisions(plan, d_fft_len, cells(), precision(), d_mean.data(),
+                       d_variance.data());
 }
 
 void ep_equalizer::take_known(const symbol_plan& plan)
@@ -215,17 +221,11 @@ void ep_equalizer::take_known(const symbol_plan& plan)
 }
 
 // With several ports, the cells lack how they are correlated. Their likelihood has it.
-void ep_equalizer::resume(const symbol_plan& plan,
-                          const gr_complex* cells,
-                          const float* precision)
+void ep_equalizer::resume(const symbol_plan& plan)
 {
-    if (d_ports == 1) {
-        soft_decisions(plan, d_fft_len, cells, precision, d_mean.data(),
-                       d_variance.data());
-        return;
-    }
-    d_separator.separate(plan, layers());
-    d_separator.decide(plan, layers(), sent());
+    if (d_ports > 1)
+        d_separator.separate(plan, d_layers);
+    decide(plan);
 }
 
 decision_sums ep_equalizer::compare(const symbol_plan& plan)
@@ -259,27 +259,28 @@ void ep_equalizer::couple_ports(bool with_slopes)
     }
 }
 
-void ep_equalizer::combine(const symbol_plan& plan, gr_complex turn)
+void ep_equalizer::combine(const symbol_plan& plan, const gr_complex& turn)
 {
     for (int port = 0, row = 0; port < d_ports; port++, row += d_fft_len)
         for (int antenna = 0; antenna < d_antennas; antenna++)
-            combine_antenna(
-                d_received[antenna], d_channel.response + link_row(antenna, port),
-                d_channel.weight + antenna * d_stride, d_fft_len, turn, antenna == 0,
-                antenna == d_antennas - 1, &d_cells[row], &d_precision[row]);
+            combine_antenna(d_received[antenna],
+                            d_channel.response + link_row(antenna, port),
+                            d_channel.weight + antenna * d_stride, d_fft_len, turn,
+                            antenna == 0, antenna == d_antennas - 1,
+                            &d_by_port.cells[row], &d_by_port.precision[row]);
     if (d_ports == 1)
         return;
     couple_ports(false);
-    d_separator.complete(cells(), precision(), nullptr);
-    d_separator.separate(plan, layers());
+    d_separator.complete(d_by_port.cells, d_by_port.precision, nullptr);
+    d_separator.separate(plan, d_layers);
 }
 
-void ep_equalizer::turn(const symbol_plan& plan, gr_complex step)
+void ep_equalizer::turn(const symbol_plan& plan, const gr_complex& step)
 {
     if (d_ports > 1)
-        d_separator.turn(plan, step, layers());
+        d_separator.turn(plan, step, d_layers);
     else
-        rotate(cells(), step, d_fft_len, d_cells.data());
+        rotate(cells(), step, d_fft_len, d_by_port.cells);
 }
 
 //! values = Q values.
@@ -354,15 +355,15 @@ void ep_equalizer::match()
         gather(d_channel.slope, leaked);
         if (d_channel.curvature) {
             scale(d_ici.input(), -d_ici.squared_coupling(0).real(), d_fft_len,
-                  d_cells.data());
+                  d_by_port.cells);
             std::copy_n(leaked, d_fft_len, d_ici.input());
-            add_scaled(d_ici.apply_to_input(), 1, d_fft_len, d_cells.data());
-            gather(d_channel.curvature, cells());
+            add_scaled(d_ici.apply_to_input(), 1, d_fft_len, d_by_port.cells);
+            gather(d_channel.curvature, d_by_port.cells);
         }
     }
     weigh_matched(d_response_power.data(), d_slope_power.data(), d_matched.data(), mean(),
-                  variance(), d_fft_len, d_ports, d_leakage.data(), d_cells.data(),
-                  d_precision.data(), d_spare.data());
+                  variance(), d_fft_len, d_ports, d_leakage.data(), d_by_port.cells,
+                  d_by_port.precision, d_spare.data());
     couple_ports(true);
 }
 
@@ -419,8 +420,8 @@ ep_equalizer::solve_cluster(const symbol_plan& plan, const int* carriers, int si
     float precision[ep_cluster::max_size];
     d_cluster.solve(cells, precision);
     for (int i = 0; i < size; i++) {
-        d_cells[carriers[i]] = cells[i];
-        d_precision[carriers[i]] = precision[i];
+        d_by_port.cells[carriers[i]] = cells[i];
+        d_by_port.precision[carriers[i]] = precision[i];
     }
 }
 
@@ -436,7 +437,7 @@ int ep_equalizer::find_fades(const symbol_plan& plan, const cell_census& census)
                (power * s2[k] > 12 * limits.of_noise);
     };
     float* cautious = d_leakage.data() + leak_reach;
-    const float* own = precision();
+    const float* own = d_by_port.precision;
     int faded = 0;
     for (int k = 0, size = d_fft_len; k < size; k++) {
         const float least =
@@ -446,7 +447,8 @@ int ep_equalizer::find_fades(const symbol_plan& plan, const cell_census& census)
     }
     if (faded == 0)
         return 0;
-    soft_decisions(plan, d_fft_len, cells(), cautious, d_scratch.data(), d_spare.data());
+    soft_decisions(plan, d_fft_len, d_by_port.cells, cautious, d_scratch.data(),
+                   d_spare.data());
 
     int count = 0;
     for (int k = 0; k < d_fft_len; k++)
@@ -471,14 +473,16 @@ void ep_equalizer::cancel(const symbol_plan& plan, const cell_census* census)
                               faded[end] - faded[end - 1] <= largest_gap;)
             end++;
         if (end < count && end - first == longest)
-            end = std::max_element(
-                      faded + end - longest / 2, faded + end + 1,
-                      [this](int a, int b) { return d_precision[a] < d_precision[b]; }) -
+            end = std::max_element(faded + end - longest / 2, faded + end + 1,
+                                   [this](int a, int b) {
+                                       return d_by_port.precision[a] <
+                                              d_by_port.precision[b];
+                                   }) -
                   faded;
         solve_cluster(plan, faded + first, end - first);
     }
     if (d_ports > 1)
-        d_separator.complete(cells(), precision(), mean());
+        d_separator.complete(d_by_port.cells, d_by_port.precision, mean());
     decide(plan);
 }
 

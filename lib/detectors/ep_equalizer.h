@@ -28,15 +28,17 @@ public:
     //! layers lie \p fft_len apart.
     ep_equalizer(int fft_len, int antennas, int ports, int stride);
 
-    //! What these point to must stay valid, and may change between the steps.
+    //! What these point to must stay valid, and may change between the steps. \p out
+    //! becomes cells() and precision().
     void load(const observation& received,
               const symbol_estimate& channel,
+              const port_separator::layer_rows& out,
               const port_likelihood& storage,
               const partner_symbol* partner);
     //! The received cells are taken to be multiplied by the phasor \p turn.
-    void combine(const symbol_plan& plan, gr_complex turn = 1);
+    void combine(const symbol_plan& plan, const gr_complex& turn = 1);
     //! As if they had been multiplied by one more.
-    void turn(const symbol_plan& plan, gr_complex step);
+    void turn(const symbol_plan& plan, const gr_complex& step);
     //! Needs a slope, starts from residual(), and ends with decide(). With the plan's
     //! \p census it solves the fades too.
     void cancel(const symbol_plan& plan, const cell_census* census);
@@ -44,8 +46,8 @@ public:
     void decide(const symbol_plan& plan);
     //! Decides nothing: unknown cells count as 0.
     void take_known(const symbol_plan& plan);
-    //! Takes up the soft decisions of an earlier visit.
-    void resume(const symbol_plan& plan, const gr_complex* cells, const float* precision);
+    //! Takes up the soft decisions of an earlier visit, from what that has left.
+    void resume(const symbol_plan& plan);
     //! Brings residual() up to date with the decisions and the channel.
     void update_residual();
     //! conj(mean) ∘ Φ (weight ∘ residual): the log likelihood's gradient in the slope.
@@ -56,8 +58,8 @@ public:
     decision_sums compare(const symbol_plan& plan);
 
     //! Unbiased estimates of each layer, and 1 / their variance.
-    const gr_complex* cells() const { return d_cells.data(); }
-    const float* precision() const { return d_precision.data(); }
+    const gr_complex* cells() const { return d_layers.cells; }
+    const float* precision() const { return d_layers.precision; }
     //! Of what each port has sent, given those estimates; exact in known and null cells.
     const gr_complex* mean() const { return d_mean.data(); }
     const float* variance() const { return d_variance.data(); }
@@ -81,7 +83,6 @@ private:
     {
         return (antenna * d_ports + port) * d_stride;
     }
-    port_separator::layer_rows layers() { return { d_cells.data(), d_precision.data() }; }
     port_separator::port_moments sent()
     {
         return { d_mean.data(), d_variance.data(), d_covariance.data() };
@@ -96,6 +97,8 @@ private:
     const int d_fft_len, d_antennas, d_ports, d_stride;
     observation d_received{};
     symbol_estimate d_channel{};
+    //! Each port matched by itself. With one port, that is the layer.
+    port_separator::layer_rows d_layers{}, d_by_port{};
     ici_operator d_ici;
     port_separator d_separator;
     volk::vector<gr_complex> d_cells, d_mean, d_covariance, d_residual, d_matched,

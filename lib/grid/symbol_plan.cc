@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "grid/symbol_plan.h"
 
-#include "math/lanes.h"
-#include "math/vector_ops.h"
+#include "grid/port_matrix.h"
 
 #include <algorithm>
 #include <cmath>
@@ -12,11 +11,14 @@ namespace gr::chanest {
 CHANEST_KERNEL cell_census count_cells(const symbol_plan& plan, int fft_len)
 {
     const uint8_t* unknown = plan.unknown;
-    real_lanes pilots = {};
-    for_each_cell(fft_len, [&](auto at) CHANEST_BODY {
+    real_lanes pilots = {}, energies[max_ports] = {};
+    for_each_cell(fft_len, plan.ports, [&](auto at, auto ports) CHANEST_BODY {
         real_lanes power = {};
-        for (int port = 0; port < plan.ports; port++)
-            power += norm(at(plan.known + port * fft_len));
+        for (int port = 0; port < ports; port++) {
+            const real_lanes own = norm(at(plan.known + port * fft_len));
+            at.add(energies[port], own);
+            power += own;
+        }
         at.add(pilots, power > 0 ? real_lanes{} + 1 : real_lanes{});
     });
     int data = 0, dense = 0;
@@ -39,8 +41,9 @@ CHANEST_KERNEL cell_census count_cells(const symbol_plan& plan, int fft_len)
                         2 * dense > data,
                         {},
                         {} };
-    std::fill_n(census.port_data.begin(), plan.pairs ? 0 : plan.layers,
-                census.data_power);
+    for (int port = 0; port < max_ports; port++)
+        census.port_data[port] =
+            port < plan.layers && !plan.pairs ? census.data_power : 0;
     for (int k = 0; plan.pairs && k < fft_len; k++) {
         const alamouti_cell& cell = plan.pairs[k];
         const float share = unknown[k] ? census.data_power / data : 0;
@@ -49,7 +52,7 @@ CHANEST_KERNEL cell_census count_cells(const symbol_plan& plan, int fft_len)
     }
     for (int port = 0; port < plan.ports; port++)
         census.energy += census.port_energy[port] =
-            data * census.port_data[port] + energy(plan.known + port * fft_len, fft_len);
+            data * census.port_data[port] + sum_lanes(energies[port]);
     return census;
 }
 
@@ -74,16 +77,15 @@ CHANEST_KERNEL float sum_of_confusions(const symbol_plan& plan,
     return sum + sum_lanes(sums);
 }
 
-float bit_confusion(const symbol_plan& plan,
-                    int fft_len,
-                    const float* precision,
-                    float factor)
+float bit_confusion(
+    const symbol_plan& plan, int fft_len, int cells, const float* precision, float factor)
 {
     // The share of an axis's bits that a step to a neighbouring level changes.
     const int bits = (plan.constellations->bits() + 1) / 2;
     const float exposed = 2 * (1 - std::ldexp(1.0f, -bits)) / bits;
-    return exposed / plan.census->data *
-           sum_of_confusions(plan, fft_len, precision, factor);
+    symbol_plan first_kind = plan;
+    first_kind.constellation_count = 1;
+    return exposed / cells * sum_of_confusions(first_kind, fft_len, precision, factor);
 }
 
 void soft_decisions(const symbol_plan& plan,

@@ -77,10 +77,11 @@ float sum_of_confusions(const symbol_plan& plan,
                         const float* precision,
                         float factor);
 
-//! The same as a mean over their bits, if the first constellation is a Gray-coded PAM or
-//! square QAM and has nearly all the cells. It needs the plan's census.
+//! The same as a mean over the bits of the first constellation, which is a Gray-coded PAM
+//! or square QAM and fills so many \p cells.
 float bit_confusion(const symbol_plan& plan,
                     int fft_len,
+                    int cells,
                     const float* precision,
                     float factor);
 

@@ -80,8 +80,9 @@ CHANEST_KERNEL void scale(const gr_complex* a, float factor, int count, gr_compl
 }
 
 CHANEST_KERNEL void
-add_scaled(const gr_complex* a, gr_complex factor, int count, gr_complex* out)
+add_scaled(const gr_complex* a, const gr_complex& by, int count, gr_complex* out)
 {
+    const gr_complex factor(by.real(), by.imag());
     int i = 0;
     for (; i + 4 <= count; i += 4) {
         const auto x = load<float8>(a + i);
@@ -93,8 +94,9 @@ add_scaled(const gr_complex* a, gr_complex factor, int count, gr_complex* out)
 }
 
 CHANEST_KERNEL void
-rotate(const gr_complex* a, gr_complex factor, int count, gr_complex* out)
+rotate(const gr_complex* a, const gr_complex& by, int count, gr_complex* out)
 {
+    const gr_complex factor(by.real(), by.imag());
     int i = 0;
     for (; i + 4 <= count; i += 4) {
         const auto x = load<float8>(a + i);

@@ -3,7 +3,9 @@
 
 #include <gnuradio/gr_complex.h>
 
-// Element-wise work on complex vectors. An output may be one of the inputs.
+// Element-wise work on complex vectors. An output may be one of the inputs. A complex
+// factor goes by reference, since packing its halves into one register stalls the
+// pipeline.
 namespace gr::chanest {
 
 float sum_of(const float* values, int count);
@@ -17,16 +19,16 @@ void multiply(const gr_complex* a, const gr_complex* b, int count, gr_complex* o
 void multiply_conj(const gr_complex* a, const gr_complex* b, int count, gr_complex* out);
 //! out = factor a.
 void scale(const gr_complex* a, float factor, int count, gr_complex* out);
-//! out = factor a.
-void rotate(const gr_complex* a, gr_complex factor, int count, gr_complex* out);
+//! out = by a.
+void rotate(const gr_complex* a, const gr_complex& by, int count, gr_complex* out);
 //! out = weights a.
 void weigh(const gr_complex* a, const float* weights, int count, gr_complex* out);
 //! out[n] = exp(j step n), to float precision.
 void fill_rotation(double step, int count, gr_complex* out);
 //! The Hann window at a share \p x of its length.
 float hann(double x);
-//! out += factor a.
-void add_scaled(const gr_complex* a, gr_complex factor, int count, gr_complex* out);
+//! out += by a.
+void add_scaled(const gr_complex* a, const gr_complex& by, int count, gr_complex* out);
 
 //! False for zeros, NaN, Inf and levels whose squares leave the range of float.
 bool carries_signal(const gr_complex* a, int count);

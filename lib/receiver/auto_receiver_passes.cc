@@ -112,9 +112,7 @@ void auto_receiver::detect_data()
     for (int symbol = memory; symbol < d_end; symbol++)
         worst = std::max(worst, d_engine.error_variance(symbol));
     if (worst > harmless) {
-        iterative_receiver::tracking pass{ first, memory, d_end };
-        pass.continues = true;
-        d_engine.start_tracking(pass);
+        d_engine.start_tracking({ first, memory, d_end });
         for (int symbol = memory; symbol < d_end; symbol++)
             d_engine.track(*d_plans, symbol);
     } else {

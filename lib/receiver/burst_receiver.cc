@@ -113,7 +113,7 @@ void burst_receiver::take_training(const stage& how)
 
 void burst_receiver::learn()
 {
-    const float spread = doppler();
+    const float spread = measure_motion().doppler;
     d_learner.clear();
     d_learner.forget_doppler();
     const int locked = std::max(d_locked_symbols, 1);
@@ -255,7 +255,7 @@ void burst_receiver::assess()
         return;
     if (!d_has_learnt) {
         find_loss_of_lock();
-        d_next_cfo = d_found.kept_lock ? cfo() : d_next_cfo;
+        d_next_cfo = d_found.kept_lock ? measure_motion().cfo : d_next_cfo;
         d_found.doppler = d_engine.doppler();
         d_found.period = d_period;
     }
@@ -377,17 +377,10 @@ burst_receiver::motion burst_receiver::measure_motion() const
         }
     }
     const double mean = turning / power;
-    return { mean / (2 * pi),
-             std::sqrt(2 * std::max(slopes / power - mean * mean, 0.0)) / (2 * pi) };
-}
-
-double burst_receiver::doppler() const { return measure_motion().spread; }
-
-double burst_receiver::cfo() const
-{
     const int steps = std::max(d_symbols - std::max(d_first, 1), 1);
-    return d_alignment.cfo + measure_motion().shift +
-           d_engine.tracked_phase() / (2 * pi * d_symbol_ratio * steps);
+    return { d_alignment.cfo +
+                 (mean + d_engine.tracked_phase() / (d_symbol_ratio * steps)) / (2 * pi),
+             std::sqrt(2 * std::max(slopes / power - mean * mean, 0.0)) / (2 * pi) };
 }
 
 } // namespace gr::chanest

@@ -20,6 +20,12 @@ namespace gr::chanest {
 class burst_receiver
 {
 public:
+    //! In subcarrier spacings.
+    struct motion {
+        double cfo; //!< the alignment's, corrected by the rotation seen through the burst
+        double doppler; //!< the width of the spectrum about that
+    };
+
     //! All the arguments must outlive this.
     burst_receiver(packet_standard& standard,
                    const carrier_band& band,
@@ -41,18 +47,11 @@ public:
     const burst_alignment& alignment() const { return d_alignment; }
     //! Per sample, with the antennas combined.
     float snr() const;
-    double doppler() const;
-    //! The alignment's, corrected by the rotation seen through the burst.
-    double cfo() const;
+    motion measure_motion() const;
     //! So far, as effort_budget counts it.
     uint64_t work() const { return d_engine.work(); }
 
 private:
-    //! The mean and the width of the Doppler spectrum, in subcarrier spacings.
-    struct motion {
-        double shift = 0, spread = 0;
-    };
-
     void take_training(const stage& how);
     void learn();
     bool run_forward(const stage& how);
@@ -60,7 +59,6 @@ private:
     bool is_unfit(const stage& how, int symbol) const;
     void find_loss_of_lock();
     bool has_white_noise();
-    motion measure_motion() const;
     float expected_errors(bool ideally) const;
     float received_energy(int symbol, int antenna) const;
     float noise(int symbol, int antenna) const

@@ -10,10 +10,11 @@ namespace gr::chanest {
 
 iterative_receiver::iterative_receiver(const carrier_band& band, const config& settings)
     : d_model(band, settings.antennas, settings.ports),
-      d_symbol_ratio(settings.symbol_ratio), d_pool(settings.threads),
-      d_partners(d_pool.threads()), d_priors(d_model.max_gains()),
-      d_filter(d_model.max_gains()), d_trial(d_model.max_gains()),
-      d_bank(d_model.max_gains()), d_smoother(settings.max_symbols),
+      d_symbol_ratio(settings.symbol_ratio), d_has_model(settings.has_model),
+      d_pool(settings.threads), d_partners(d_pool.threads()),
+      d_priors(d_model.max_gains()), d_filter(d_model.max_gains()),
+      d_trial(d_model.max_gains()), d_bank(d_has_model ? 0 : d_model.max_gains()),
+      d_smoother(settings.max_symbols),
       d_received(settings.max_symbols, settings.antennas * band.stride),
       d_cells(settings.max_symbols, settings.layers * band.fft_len),
       d_likelihoods(settings.max_symbols,

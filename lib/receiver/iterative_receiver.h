@@ -27,6 +27,10 @@ public:
         int threads = 1;
         int ports = 1;  //!< of every plan
         int layers = 1; //!< the most of any
+        //! A forward pass keeps the model and the measurements, and the last smooth()
+        //! serves wherever it knows more. Otherwise it finds the noise and the Doppler
+        //! along the way.
+        bool has_model = false;
     };
 
     //! A forward pass over the symbols from `first` up to `end`.
@@ -35,9 +39,6 @@ public:
         int first, end;
         int first_group = 1;           //!< symbols in it, where the period is longer
         double frequency_variance = 0; //!< of the phase-locked loop at its start
-        //! The model and the measurements stay, and the last smooth() serves wherever it
-        //! knows more. Otherwise the noise and the Doppler are found along the way.
-        bool continues = false;
     };
 
     iterative_receiver(const carrier_band& band, const config& settings);
@@ -138,6 +139,7 @@ private:
 
     channel_model d_model;
     const double d_symbol_ratio;
+    const bool d_has_model;
     worker_pool d_pool;
     std::vector<symbol_detector> d_detectors; //!< one for each thread
     std::vector<partner_symbol> d_partners;   //!< likewise

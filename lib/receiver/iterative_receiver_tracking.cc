@@ -63,7 +63,7 @@ void iterative_receiver::start_tracking(const tracking& pass)
     d_phase = d_filtered = 0;
     d_loop = phase_loop(pass.frequency_variance);
     d_noise.fill({ static_cast<float>(d_model.band.carriers), 1 });
-    if (pass.continues)
+    if (d_has_model)
         return;
     d_period = std::max(pass.how.period, 1);
     d_lead = std::max(d_period - pass.first_group, 0);
@@ -85,7 +85,7 @@ int iterative_receiver::end_of_group(int symbol) const
 
 void iterative_receiver::predict(int group, bool has_data)
 {
-    if (d_pass.continues) {
+    if (d_has_model) {
         catch_up(group);
         if (d_measured.symbols[group].restarts)
             d_filter.forget();
@@ -122,20 +122,18 @@ void iterative_receiver::track_in_group(const plan_source& plans,
     symbol_detector& detector = d_detectors[0];
     response_fit& estimate = detector.estimate();
     const symbol_detector::record out = record_of(symbol);
-    const auto fit = [&] {
-        for (int antenna = 0; antenna < d_model.antennas; antenna++)
-            estimate.solve(antenna, out.measured);
-    };
     const bool is_first = symbol == first_of(group_of(symbol)),
                is_known = !has_data(job.plan, d_model.band.fft_len);
     if (std::exchange(d_awaits_data, is_known) && !is_known && !is_first)
-        fit();
+        for (int antenna = 0; antenna < d_model.antennas; antenna++)
+            estimate.solve(antenna, out.measured);
     estimate.move_to(offset_of(symbol));
     job.partner = find_partner(0, plans, symbol, job, false);
     detector.decide(job, out);
     detector.add_to_estimate(job, out);
     if (symbol + 1 == end_of_group(symbol))
-        fit();
+        for (int antenna = 0; antenna < d_model.antennas; antenna++)
+            estimate.measure(antenna, out.measured);
 }
 
 void iterative_receiver::track(plan_source& plans, int symbol)
@@ -160,8 +158,7 @@ void iterative_receiver::track(plan_source& plans, int symbol)
     }
 
     d_phase += d_loop.frequency();
-    const bool is_too_fast =
-        how.period > 0 && !d_pass.continues && doppler() > fastest_locked;
+    const bool is_too_fast = how.period > 0 && !d_has_model && doppler() > fastest_locked;
     symbol_detector::job job{ d_received[symbol],
                               plans.plan(symbol),
                               how.effort,
@@ -184,7 +181,7 @@ void iterative_receiver::track(plan_source& plans, int symbol)
     }
     d_work += summary.work;
     d_phase += summary.phase_error;
-    if (!d_pass.continues)
+    if (!d_has_model)
         follow_noise(summary);
 }
 

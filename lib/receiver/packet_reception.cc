@@ -141,8 +141,9 @@ void packet_reception::describe(const aligned_burst& burst, packet& out) const
     const float in_band = static_cast<float>(d_band.carriers) / d_band.fft_len,
                 by_training = burst.snr() * in_band;
     const float snr = d_receiver.snr();
-    out.cfo = d_receiver.cfo();
-    out.doppler = d_receiver.doppler();
+    const burst_receiver::motion found = d_receiver.measure_motion();
+    out.cfo = found.cfo;
+    out.doppler = found.doppler;
     // Where the decisions are lost, what they leave unexplained is not the noise.
     const bool lost = out.status != packet::outcome::ok && snr < 0.1f * by_training;
     out.snr_db = 10 * std::log10(std::max(lost ? by_training : snr, 1e-3f));

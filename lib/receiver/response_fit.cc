@@ -30,12 +30,17 @@ CHANEST_KERNEL void move_along(const gr_complex* from,
         count, [&](auto at) CHANEST_BODY { at.put(out, at(from) + offset * at(slope)); });
 }
 
-//! score -= information step.
-CHANEST_KERNEL void
-move_score(const gr_complex* step, const float* information, int count, gr_complex* score)
+//! Makes \p score the gradient at \p after, and \p before the step that leads there.
+CHANEST_KERNEL void move_score(gr_complex* before,
+                               const gr_complex* after,
+                               const float* information,
+                               int count,
+                               gr_complex* score)
 {
     for_each_cell(count, [&](auto at) CHANEST_BODY {
-        at.put(score, at(score) - at(information) * at(step));
+        const complex_lanes step = at(after) - at(before);
+        at.put(before, step);
+        at.put(score, at(score) - at(information) * step);
     });
 }
 
@@ -147,13 +152,12 @@ float response_fit::crosstalk(int antenna, int port, int subband)
     return sum > 0 ? sum / (sum_of(own, count) + 1e-12f) : 0;
 }
 
-//! With the other ports as they stand. Leaves in d_step how far the response has moved.
+//! With the other ports as they stand.
 fit_quality response_fit::fit_port(int antenna, int port, gain_measurement* measured)
 {
     const int size = d_model.basis.size(), link = d_model.link(antenna, port),
-              start = link * d_band.stride, count = d_band.fft_len;
+              start = link * d_band.stride;
     fit_quality mean{ 0, 0, 0 };
-    scale(&d_fitted[start], -1, count, d_step.data());
     float worst_share = 1;
     for (int subband = 0, i = link * d_model.gains_per_link(); subband < d_band.subbands;
          subband++, i += size) {
@@ -162,9 +166,6 @@ fit_quality response_fit::fit_port(int antenna, int port, gain_measurement* meas
             fit_gains(d_band, d_model.basis, &d_score[k], &d_information[k],
                       crosstalk(antenna, port, subband), d_prior + i, &d_correction[i],
                       measured + i);
-        for (int j = i; j < i + size; j++)
-            d_gains[j] = d_prior[j].gain + d_correction[j];
-        d_model.basis.synthesize(&d_gains[i], &d_fitted[k]);
         mean.information += found.information / d_band.subbands;
         mean.error_variance += found.error_variance / d_band.subbands;
         if (found.information > 0)
@@ -172,9 +173,22 @@ fit_quality response_fit::fit_port(int antenna, int port, gain_measurement* meas
     }
     mean.precision = worst_share * mean.information;
     d_powers[link].error_variance = mean.error_variance;
+    return mean;
+}
 
-    add_scaled(&d_fitted[start], 1, count, d_step.data());
-    move_score(d_step.data(), &d_information[start], count, &d_score[start]);
+//! Brings fitted() and the scores up to date. Leaves in d_step how far it has moved.
+void response_fit::move_port(int antenna, int port)
+{
+    const int link = d_model.link(antenna, port), first = link * d_model.gains_per_link(),
+              start = link * d_band.stride, count = d_band.fft_len;
+    for (int i = first, end = first + d_model.gains_per_link(); i < end; i++)
+        d_gains[i] = d_prior[i].gain + d_correction[i];
+    std::copy_n(&d_fitted[start], count, d_step.begin());
+    for (int subband = 0; subband < d_band.subbands; subband++)
+        d_model.basis.synthesize(&d_gains[first + subband * d_model.basis.size()],
+                                 &d_fitted[start + d_band.start_of(subband)]);
+    move_score(d_step.data(), &d_fitted[start], &d_information[start], count,
+               &d_score[start]);
     for (int other = 0; other < d_model.ports; other++) {
         if (other == port)
             continue;
@@ -183,7 +197,14 @@ fit_quality response_fit::fit_port(int antenna, int port, gain_measurement* meas
         add_scaled(d_product.data(), -1, count,
                    &d_score[d_model.link(antenna, other) * d_band.stride]);
     }
-    return mean;
+}
+
+void response_fit::measure(int antenna, gain_measurement* measured)
+{
+    if (d_model.ports == 1 && d_has_score[antenna])
+        fit_port(antenna, 0, measured);
+    else
+        solve(antenna, measured);
 }
 
 response_fit::quality response_fit::solve(int antenna, gain_measurement* measured)
@@ -202,6 +223,7 @@ response_fit::quality response_fit::solve(int antenna, gain_measurement* measure
         has_moved = found.is_coupled = false;
         for (int port = 0; port < ports; port++) {
             const fit_quality fit = fit_port(antenna, port, measured);
+            move_port(antenna, port);
             found.information[port] = fit.information;
             found.is_coupled |= fit.precision < 0.7f * fit.information;
             has_moved |=

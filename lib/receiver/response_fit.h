@@ -51,6 +51,8 @@ public:
     void add(int antenna, const decided_row& row, float data_error, bool is_alone);
     //! Moves fitted() to the MMSE estimate, and writes the antenna's measurements.
     quality solve(int antenna, gain_measurement* measured);
+    //! The same where only the measurements are wanted. It may leave fitted() behind.
+    void measure(int antenna, gain_measurement* measured);
     //! After solve() for a symbol alone: moves used() along, and judges the residuals.
     residual_sums follow(int antenna,
                          const decided_row& row,
@@ -75,6 +77,7 @@ private:
     gr_complex* coupling(int antenna, int p, int q);
     float crosstalk(int antenna, int port, int subband);
     fit_quality fit_port(int antenna, int port, gain_measurement* measured);
+    void move_port(int antenna, int port);
 
     const channel_model& d_model;
     const carrier_band& d_band;

@@ -41,7 +41,8 @@ symbol_detector::symbol_detector(const channel_model& model)
       d_active(model.band.active.begin(), model.band.active.end()), d_is_data(d_fft_len),
       d_is_usable(d_active), d_residual(d_antennas * d_stride), d_slope_score(d_stride),
       d_last_mean(d_ports * d_fft_len), d_weight(d_antennas * d_stride),
-      d_pilot_error(d_weight), d_slope_weight(d_stride)
+      d_pilot_error(d_weight), d_slope_weight(d_stride),
+      d_recalled_precision(d_ports * d_fft_len)
 {
 }
 
@@ -70,12 +71,17 @@ void symbol_detector::read_symbol(const job& symbol)
 void symbol_detector::mark_cells(const symbol_plan& plan)
 {
     mark_data(plan.unknown, d_fft_len, d_is_data.data());
-    std::copy(d_active.begin(), d_active.end(), d_is_usable.begin());
+    if (std::exchange(d_has_unusable, false))
+        std::copy(d_active.begin(), d_active.end(), d_is_usable.begin());
     // Something unknown, without bits, tells nothing.
-    for (int kind = 1; kind <= plan.constellation_count; kind++)
-        for (int k = 0; k < d_fft_len && plan.constellations[kind - 1].bits() == 0; k++)
+    for (int kind = 1; kind <= plan.constellation_count; kind++) {
+        if (plan.constellations[kind - 1].bits() > 0)
+            continue;
+        d_has_unusable = true;
+        for (int k = 0; k < d_fft_len; k++)
             if (plan.unknown[k] == kind)
                 d_is_data[k] = d_is_usable[k] = 0;
+    }
 }
 
 //! The estimate's powers times what the ports send: its error variance in a data cell,
@@ -115,7 +121,7 @@ void symbol_detector::load_equalizer(const job& symbol, const record& out)
     d_equalizer.load({ symbol.received, d_antennas, d_stride },
                      { d_fit.used(), d_moving ? d_fit.slope() : nullptr,
                        d_curved ? d_fit.curvature() : nullptr, d_weight.data() },
-                     out.likelihood, symbol.partner);
+                     { out.cells, out.precision }, out.likelihood, symbol.partner);
 }
 
 float symbol_detector::interference(int antenna, bool cancelled) const
@@ -140,7 +146,8 @@ void symbol_detector::set_weights(const symbol_plan& plan, bool cancelled, float
                                          : INFINITY,
                       d_fft_len, weights);
         float* pilot_error = &d_pilot_error[antenna * d_stride];
-        std::fill_n(pilot_error, d_ports > 1 ? d_fft_len : 0, 0);
+        if (d_ports > 1)
+            std::fill_n(pilot_error, d_fft_len, 0);
         for (int port = 1; port < d_ports; port++)
             if (d_cells.port_data[port] == 0) // another sender's
                 count_pilot_error(plan.known + port * d_fft_len,
@@ -201,12 +208,6 @@ decided_row symbol_detector::row_of(int antenna, bool with_data) const
         row.missing_at_pilots = std::min(missing.at_pilots, most_missing);
     }
     return row;
-}
-
-void symbol_detector::write_cells(const record& out) const
-{
-    std::copy_n(d_equalizer.cells(), d_layer_cells, out.cells);
-    std::copy_n(d_equalizer.precision(), d_layer_cells, out.precision);
 }
 
 void symbol_detector::weigh_decisions()
@@ -279,7 +280,6 @@ void symbol_detector::equalize(const job& symbol, const record& out, bool is_lik
     }
     load_equalizer(symbol, out);
     d_equalizer.combine(symbol.plan, phasor_against(symbol.phase));
-    write_cells(out);
 }
 
 void symbol_detector::look_ahead(const job& symbol, const record& out, float distance)
@@ -298,7 +298,6 @@ void symbol_detector::decide(const job& symbol, const record& out)
     load_equalizer(symbol, out);
     const decision_sums found =
         decide_one_tap(symbol, symbol.phase, &summary.phase_error);
-    write_cells(out);
 
     // The cells show the residuals of all antennas together.
     const float cells = d_model.band.carriers, residual = found.residual + found.variance,
@@ -440,12 +439,11 @@ void symbol_detector::detect(job& symbol, const record& out, int round)
         weigh_decisions();
         out.summary.work++;
     } else if (round == 0) {
-        d_equalizer.resume(plan, out.cells, out.precision);
+        d_equalizer.resume(plan);
     }
     if (d_moving &&
         (symbol.effort == depth::thorough || !fresh || d_uncertainty > certain))
         cancel_ici(symbol, out, fresh);
-    write_cells(out);
     out.summary.error_share = error_share();
     d_data_weight =
         data_weight_at(sum_of(out.precision, d_layer_cells) * d_cells.data_power /
@@ -519,7 +517,6 @@ void symbol_detector::solve(job symbol, const record& out)
         summary.change = INFINITY;
     if (d_cells.data == 0) {
         decide_one_tap(symbol, 0, nullptr);
-        write_cells(out);
         summary.error_share = error_share();
     }
     summary.visited = wants_data || d_cells.data == 0;
@@ -535,11 +532,15 @@ void symbol_detector::solve(job symbol, const record& out)
 one_tap_residual
 symbol_detector::recall(const job& symbol, const record& found, int antenna)
 {
+    // Several ports are separated anew, which must not change what was found.
     read_symbol(symbol);
+    std::copy_n(found.cells, d_layer_cells, d_last_mean.begin());
+    std::copy_n(found.precision, d_layer_cells, d_recalled_precision.begin());
     d_equalizer.load({ symbol.received, d_antennas, d_stride },
-                     { found.response, nullptr, nullptr, nullptr }, found.likelihood,
-                     symbol.partner);
-    d_equalizer.resume(symbol.plan, found.cells, found.precision);
+                     { found.response, nullptr, nullptr, nullptr },
+                     { d_last_mean.data(), d_recalled_precision.data() },
+                     found.likelihood, symbol.partner);
+    d_equalizer.resume(symbol.plan);
     d_equalizer.update_residual();
     const gr_complex* response = found.response + d_model.link(antenna) * d_stride;
     return { d_equalizer.residual(antenna),

@@ -87,7 +87,7 @@ public:
     //! Writes the cells and their precision, with one tap per carrier. If the symbol
     //! \p is_like_last, it gets the same weights.
     void equalize(const job& symbol, const record& out, bool is_like_last);
-    //! Writes only record::likelihood, for a symbol to which the estimate has been
+    //! For the sake of record::likelihood, of a symbol to which the estimate has been
     //! extrapolated by \p distance FFT windows.
     void look_ahead(const job& symbol, const record& out, float distance);
     //! As equalize(), with soft decisions, which correct the phase and judge the
@@ -118,7 +118,6 @@ private:
     void cancel_ici(const job& symbol, const record& out, bool fresh);
     void detect(job& symbol, const record& out, int round);
     void weigh_decisions();
-    void write_cells(const record& out) const;
     void fit(const record& out, bool with_data);
     void fit_known(const job& symbol, const record& out);
     bool measure_slopes(const record& out);
@@ -133,12 +132,12 @@ private:
     int d_layer_cells = 0; //!< in the rows of all layers
     float d_data_load = 0; //!< what all ports send in a data cell
     float d_cell_power = 0, d_uncertainty = 0, d_missing = 0, d_data_weight = 1;
-    bool d_moving = false, d_curved = false;
+    bool d_moving = false, d_curved = false, d_has_unusable = false;
     std::array<bool, max_antennas> d_present{};
     std::array<residual_sums, max_antennas> d_residuals{};
     volk::vector<float> d_active, d_is_data, d_is_usable;
     volk::vector<gr_complex> d_residual, d_slope_score, d_last_mean;
-    volk::vector<float> d_weight, d_pilot_error, d_slope_weight;
+    volk::vector<float> d_weight, d_pilot_error, d_slope_weight, d_recalled_precision;
 };
 
 } // namespace gr::chanest

@@ -160,9 +160,11 @@ TEST_CASE("ep_equalizer combines antennas in maximum ratio")
     const alphabet points(qam(4));
     const moving_symbol symbol(points, 2, 0, 0.05f);
     ep_equalizer equalizer(fft_len, 2, 1, stride);
+    std::vector<gr_complex> cells(fft_len);
+    std::vector<float> precisions(fft_len);
     equalizer.load({ symbol.received.data(), 2, stride },
-                   { symbol.response.data(), nullptr, nullptr, symbol.weight.data() }, {},
-                   nullptr);
+                   { symbol.response.data(), nullptr, nullptr, symbol.weight.data() },
+                   { cells.data(), precisions.data() }, {}, nullptr);
     equalizer.combine({});
     for (int k = 0; k < fft_len; k++) {
         gr_complex matched = 0;
@@ -186,10 +188,12 @@ TEST_CASE("ep_equalizer cancels the ICI down to the matched-filter bound")
     const std::vector<uint8_t> unknown(stride, 1);
     const symbol_plan plan{ known.data(), unknown.data(), &points };
     ep_equalizer equalizer(fft_len, 1, 1, stride);
+    std::vector<gr_complex> cells(fft_len);
+    std::vector<float> precisions(fft_len);
     equalizer.load(
         { symbol.received.data(), 1, stride },
         { symbol.response.data(), symbol.slope.data(), nullptr, symbol.weight.data() },
-        {}, nullptr);
+        { cells.data(), precisions.data() }, {}, nullptr);
     const auto bound = [&](int k) {
         return (std::norm(symbol.response[k]) + speed * speed / 12) / noise;
     };

@@ -201,7 +201,8 @@ detection detect_with_truth(const mimo_link& air, double noise, int ici_rounds =
                          : port_likelihood();
     };
     const std::vector<float> weights(antennas * fft_len, 1 / noise);
-    std::vector<gr_complex> received(antennas * fft_len);
+    std::vector<gr_complex> received(antennas * fft_len), cells(width);
+    std::vector<float> precision(width);
     detection found(air);
     for (int pass = 0; pass < 2; pass++) { // the second knows every Alamouti partner
         for (int t = 0; t < air.symbols; t++) {
@@ -215,7 +216,8 @@ detection detect_with_truth(const mimo_link& air, double noise, int ici_rounds =
                 received[i] = air.received(t, i, noise);
             equalizer.load({ received.data(), antennas, fft_len },
                            { response.data(), slope.data(), nullptr, weights.data() },
-                           likelihood(t), other != t ? &partner : nullptr);
+                           { cells.data(), precision.data() }, likelihood(t),
+                           other != t ? &partner : nullptr);
             equalizer.combine(plan);
             equalizer.decide(plan);
             for (int round = 0; round < ici_rounds; round++) {
@@ -308,10 +310,13 @@ TEST_CASE(
     const alphabet values = alphabet::gaussian(1);
     const symbol_plan plan{ known.data(), unknown.data(), &values, 1,
                             nullptr,      nullptr,        ports,   layers };
+    std::vector<gr_complex> cells(layers * count);
+    std::vector<float> precision(cells.size());
     ep_equalizer equalizer(count, max_antennas, ports, count);
     equalizer.load({ received.data(), max_antennas, count },
                    { response.data(), nullptr, nullptr, weights.data() },
-                   { storage.data(), ports, count }, nullptr);
+                   { cells.data(), precision.data() }, { storage.data(), ports, count },
+                   nullptr);
     equalizer.combine(plan);
     equalizer.decide(plan);
 

@@ -166,7 +166,8 @@ symbol_plan inner_decoder::plan(int symbol) const
 
 float inner_decoder::excess_errors(int symbol, const float* precision) const
 {
-    const float confusion = bit_confusion(plan(symbol), d_fft_len, precision, 1);
+    const float confusion =
+        bit_confusion(plan(symbol), d_fft_len, d_data_carriers[0].size(), precision, 1);
     return convolutional_decoder::error_event_rate(d_code_period, confusion) /
            tolerable_error_rate;
 }

@@ -202,9 +202,9 @@ float mode::expected_errors(const symbol_plan& plan,
                             const float* precision,
                             float factor) const
 {
-    return data_bits *
-           convolutional_decoder::error_event_rate(
-               static_cast<int>(rate), bit_confusion(plan, fft_len, precision, factor));
+    return data_bits * convolutional_decoder::error_event_rate(
+                           static_cast<int>(rate),
+                           bit_confusion(plan, fft_len, cells, precision, factor));
 }
 
 field_decoder::field_decoder(int max_symbols, int max_bits)
