@@ -102,7 +102,7 @@ class Stream:
 
 @dataclass(frozen=True)
 class Television:
-    """`dvbt_receiver` in the typical urban channel. Packets fail in runs, so 50 count as one trial."""
+    """`dvbt_receiver` in typical urban fading. Packets fail in runs, so 50 make one trial."""
 
     settings: _dvbt.Settings
     snr_db: float
@@ -111,7 +111,9 @@ class Television:
 
     def make(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         sent = _dvbt.random_packets(rng, int(self.symbols * self.settings.packets_per_symbol))
-        channel = self.settings.urban_channel(self.hertz, self.snr_db, seed=int(rng.integers(2**30)))
+        channel = self.settings.urban_channel(
+            self.hertz, self.snr_db, seed=int(rng.integers(2**30))
+        )
         (samples,) = offline.run(channel, [self.settings.send(sent, self.symbols)]).outputs
         return {"samples": samples, "sent": sent[: len(sent) // 50 * 50 - 50]}
 

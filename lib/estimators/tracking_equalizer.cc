@@ -24,8 +24,8 @@ frame_format::sptr with_sounding_row(const frame_format& fmt)
     for (int cell = 0; cell < cells; cell++)
         if (data[cell] || pilots[cell] != gr_complex(0))
             pilots[cells + cell % fmt.fft_len()] = 1;
-    return frame_format::make(fmt.fft_len(), fmt.cp_len(), std::move(pilots),
-                              std::move(data), fmt.constellation());
+    return frame_format::make(fmt.fft_len(), fmt.cp_len(), pilots, std::move(data),
+                              fmt.constellation());
 }
 
 class tracking_equalizer_impl : public tracking_equalizer

@@ -20,11 +20,15 @@ constexpr float level_jump = 20;
 int stream_window_len(const frame_format& fmt, bool learns)
 {
     constexpr int longest = stream_plans::max_symbols - auto_receiver::memory;
-    size_t pilots = 0;
-    for (int row = 0; row < fmt.rows(); row++)
-        pilots += fmt.pilot_carriers(row).size();
-    if (pilots == 0 && learns)
-        reject("the number of pilots in fmt", "0", "at least 1");
+    for (int port = 0; port < fmt.ports() && learns; port++) {
+        float sum = 0;
+        for (int row = 0; row < fmt.rows(); row++)
+            sum += energy(fmt.pilots(row, port), fmt.fft_len());
+        if (sum == 0)
+            reject("the number of pilots in fmt" +
+                       (port ? " at port " + to_text(port) : ""),
+                   "0", "at least 1");
+    }
     const int rows = fmt.rows(), parts = (rows + longest - 1) / longest;
     return learns && rows < 24 ? 24 / rows * rows : (rows + parts - 1) / parts;
 }

@@ -32,7 +32,7 @@ const std::array<stage, burst_stage_count> burst_stages{ {
     { "still",     0,   depth::one_tap,  delays::expected, pass::forward,   phase::decisions, feedback::none,         0,        0 },
     { "tracked",   4,   depth::one_tap,  delays::expected, pass::both,      phase::decisions, feedback::where_needed, 0.02f,    0 },
     { "retracked", 4,   depth::one_tap,  delays::expected, pass::both,      phase::none,      feedback::always,       0.02f,    0.1f },
-    { "fast",      1,   depth::quick,    delays::expected, pass::forward,   phase::decisions, feedback::where_needed, INFINITY, 0.5f },
+    { "fast",      1,   depth::quick,    delays::expected, pass::forward,   phase::decisions, feedback::where_needed, INFINITY, 0.35f },
     { "smoothed",  1,   depth::thorough, delays::learnt,   pass::smoothing, phase::none,      feedback::always,       INFINITY, 0.1f },
     { "turbo",     1,   depth::thorough, delays::learnt,   pass::forward,   phase::decisions, feedback::always,       INFINITY, 0.1f },
     { "textbook",  0,   depth::one_tap,  delays::free,     pass::forward,   phase::pilots,    feedback::none,         INFINITY, 0.5f },

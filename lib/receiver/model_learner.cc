@@ -21,12 +21,11 @@ constexpr int most_caution = 5;
 //! Enough for the Doppler to within a few percent; more would only take time.
 constexpr int most_metered_gains = 64;
 
-//! For taking items i × step modulo \p count. Any first few of those are spread evenly,
-//! and keep in step with no pattern of pilots, links or subbands.
-int sampling_step(int count)
+//! For taking up to \p most of \p count items, so that each place in a row has its turn.
+int sampling_step(int count, int most, int row_len)
 {
-    int step = std::lround(0.618 * count);
-    while (std::gcd(step, count) > 1)
+    int step = std::max((count + most - 1) / most, 1);
+    while (std::gcd(step, row_len) > 1)
         step++;
     return step;
 }
@@ -106,26 +105,29 @@ float model_learner::learn_noise(int first, int end)
 float model_learner::add_responses(int first, int end, int most)
 {
     const carrier_band& band = d_model.band;
-    const int rows = d_model.links() * band.subbands, count = (end - first) * rows;
-    const int step = sampling_step(count);
+    const int rows = d_model.antennas * band.subbands, count = (end - first) * rows;
+    const int step = sampling_step(count, most, rows);
     d_basis.undo();
     double excess = 0, dimensions = 0, estimates = 0;
-    for (int taken = 0; taken < count && estimates < most; taken++) {
-        const int index = count - 1 - taken * step % count;
-        const int symbol = first + index / rows, link = index % rows / band.subbands;
-        const float information = d_receiver.summary(symbol)
-                                      .antennas[link / d_model.ports]
-                                      .information[link % d_model.ports];
-        if (information <= 0)
-            continue;
-        const gr_complex* estimate = d_receiver.least_squares(symbol) +
-                                     link * band.stride +
-                                     band.start_of(index % band.subbands);
-        d_basis.add(estimate, information);
-        const auto [energy, size] = d_basis.left_out(estimate, d_model.basis);
-        excess += energy * information - size;
-        dimensions += size;
-        estimates++;
+    for (int port = 0; port < d_model.ports; port++) {
+        for (int index = count - 1; index >= 0; index -= step) {
+            const int symbol = first + index / rows,
+                      antenna = index % rows / band.subbands;
+            const float information =
+                d_receiver.summary(symbol).antennas[antenna].information[port];
+            if (information <= 0) {
+                index += step - 1; // the steps might miss all of a port's pilots
+                continue;
+            }
+            const gr_complex* estimate = d_receiver.least_squares(symbol) +
+                                         d_model.link(antenna, port) * band.stride +
+                                         band.start_of(index % band.subbands);
+            d_basis.add(estimate, information);
+            const auto [energy, size] = d_basis.left_out(estimate, d_model.basis);
+            excess += energy * information - size;
+            dimensions += size;
+            estimates++;
+        }
     }
     return excess > 4 * std::sqrt(dimensions) ? excess / (estimates * band.dimensions())
                                               : 0;
@@ -141,9 +143,9 @@ bool model_learner::exceeds_prefix(int first, int end)
     const int antenna = best_antenna();
     scratch<gr_complex, carrier_band::longest_subband> earlier, later;
     double correlation = 0, power = 0, terms = 0;
-    const int count = (end - first - 1) * band.subbands, step = sampling_step(count);
-    for (int taken = 0; taken < std::min(count, most_pairs); taken++) {
-        const int index = taken * step % count;
+    const int count = (end - first - 1) * band.subbands,
+              step = sampling_step(count, most_pairs, band.subbands);
+    for (int index = 0; index < count; index += step) {
         const int symbol = first + index / band.subbands,
                   start = d_model.link(antenna) * band.stride +
                           band.start_of(index % band.subbands);

@@ -33,8 +33,8 @@ public:
     //! noise, and returns the largest factor by which an antenna's has changed, up or
     //! down.
     float learn_noise(int first, int end);
-    //! Adds up to \p most estimates. Returns the power that the basis left out, over the
-    //! noise; 0 where chance explains it.
+    //! Adds up to \p most estimates of each port. Returns the power that the basis left
+    //! out, over the noise; 0 where chance explains it.
     float add_responses(int first, int end, int most);
     //! Whether the response has a part that no path within the prefix explains.
     bool exceeds_prefix(int first, int end);

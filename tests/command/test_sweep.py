@@ -50,7 +50,10 @@ def wait_for(condition):
 
 
 def journal_lines():
-    return Path("sweep.jsonl").read_bytes().count(b"\n") if Path("sweep.jsonl").exists() else 0
+    try:
+        return Path("sweep.jsonl").read_bytes().count(b"\n")
+    except FileNotFoundError:  # also just after the check of the outputs has made and removed it
+        return 0
 
 
 @pytest.mark.parametrize("name", RECEIVERS)

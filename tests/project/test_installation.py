@@ -109,6 +109,14 @@ def building_environment():
     return environment | {"CMAKE_CXX_COMPILER_LAUNCHER": launcher, "CHANEST_OBJECTS": BUILD}
 
 
+def test_a_new_build_folder_installs_to_the_usual_prefix(user):
+    user.run("cmake", "-S", Path(__file__).parents[2], "-B", "new", "-G", "Ninja")
+    expected = PREFIX if IS_CONDA else "/usr/local"
+    assert (
+        f"CMAKE_INSTALL_PREFIX:PATH={expected}\n" in (user.home / "new/CMakeCache.txt").read_text()
+    )
+
+
 def test_cmake_install(prefix, user):
     command = prefix / "bin/chanest"
     user.check_decoding(command)

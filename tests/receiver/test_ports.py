@@ -72,7 +72,9 @@ def through_air(rng, fmt, sent, snr_db, doppler=0.03, antennas=2):
             gain = np.interp(time, time[::16], np.exp(2j * np.pi * phases).sum(1) / 6)
             samples[antenna] += gain * np.roll(sent[port], delay)
             means = gain.reshape(-1, PREFIX + SIZE)[:, PREFIX:].mean(1)
-            responses[antenna, port] += np.outer(means, np.exp(-2j * np.pi * carriers * delay / SIZE))
+            responses[antenna, port] += np.outer(
+                means, np.exp(-2j * np.pi * carriers * delay / SIZE)
+            )
     return samples.astype("c8"), responses
 
 
@@ -110,7 +112,9 @@ def test_the_modulator_maps_layers_and_pairs_as_the_standards_do(rng, load):
     check(cells, values.swapaxes(0, 1))
     cells, values = grids["frequency"]
     check(cells[0], values[:, 0])
-    check([cells[1, :, ::2], cells[1, :, 1::2]], [-cells[0, :, 1::2].conj(), cells[0, :, ::2].conj()])
+    check(
+        [cells[1, :, ::2], cells[1, :, 1::2]], [-cells[0, :, 1::2].conj(), cells[0, :, ::2].conj()]
+    )
     cells, values = grids["time"]
     check(cells[0], values[:, 0])
     check([cells[1, ::2], cells[1, 1::2]], [-cells[0, 1::2].conj(), cells[0, ::2].conj()])
@@ -221,3 +225,12 @@ def test_a_grid_that_cannot_be_sent_is_refused(ports, data, options, message):
     pilots[1, 0, 0] = 1
     with pytest.raises(ValueError, match=message):
         chanest.frame_format(4, 1, pilots, np.array(data), chanest.constellation("qpsk"), **options)
+
+
+def test_a_port_without_pilots_cannot_be_received(load):
+    fmt = load("layers")
+    silent = chanest.frame_format(
+        SIZE, PREFIX, fmt.pilots * [[[1]], [[0]]], fmt.data, fmt.constellation
+    )
+    with pytest.raises(ValueError, match="pilots in fmt at port 1 is 0"):
+        chanest.auto_detector(silent, antennas=2)
