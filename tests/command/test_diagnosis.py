@@ -64,6 +64,7 @@ def packets_in(path):
         (lambda x: at(x, 8 / (40 / 7)).conj(), "--sample-rate 8M", "--swap-iq --bandwidth 5M"),
         (lambda x: x, "--sample-rate 6.86M", "--sample-rate 6.85714M"),
         (lambda x: x, "--sample-rate 9.1M", "--sample-rate 9.14286M"),
+        (lambda x: x, "--sample-rate 9.141M", "--sample-rate 9.14286M"),  # it decodes, barely
         (lambda x: at(x, 10 / (64 / 7)), "", "--sample-rate 10M --bandwidth 8M"),
         (lambda x: at(x, 2, -0.04), "--sample-rate 2M --bandwidth 875k", "--offset -"),
         (

@@ -28,6 +28,7 @@ _LONGEST_EXCERPT = 1 << 23
 _UNTOLD_OVERSAMPLING = 4  # that the excerpt of a continuous signal has room for
 _PATIENCE_SECONDS = 30
 _CLEARLY_MORE = 1.25  # times what the user's options gave, or simpler ones
+_TRUER_CLOCK_PPM = 75  # a rate that leaves so much less offset is right, even if both decode
 _MORE_CAPACITY = 1.1  # likewise; it is a logarithm, so at 17 dB this is 1.7 dB
 _CLEAR_CAPACITY = 2  # bits; with less, a stream's lock may be false, and the search goes on
 
@@ -111,7 +112,10 @@ def _advice(
     for kind in kinds:
         for trial in takewhile(lambda _: not gives_up(), kind):
             score = trial.score(gives_up)
-            if score.good > max(packets[1].good, _CLEARLY_MORE * own.good):
+            is_truer = score.clock_ppm < packets[1].clock_ppm - _TRUER_CLOCK_PPM
+            if score.good > max(packets[1].good, _CLEARLY_MORE * own.good) or (
+                is_truer and score.good >= packets[1].good > 0
+            ):
                 packets = trial, score
             if score.capacity > _MORE_CAPACITY * soft[1].capacity:
                 soft = trial, score

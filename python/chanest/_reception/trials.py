@@ -49,6 +49,7 @@ class Score(NamedTuple):
     good: int = 0
     heard: int = 0
     capacity: float = 0
+    clock_ppm: float = 0  # the largest offset of a stream's clock, either way
 
 
 def _capacity(llrs: np.ndarray) -> float:
@@ -83,7 +84,7 @@ class Trial:
                 replace(receiver, llrs=True, symbols=False, either=False),
                 _ONE_PASS,
             )
-        source = Source(iter(()), real=self.real)
+        source, offsets = Source(iter(()), real=self.real), [0.0]
         try:
             reading = Reading(source, self.placement, receiver.profile, stopped=gives_up)
             samples = self.samples[: round(receiver.trial_len * reading.conversion.oversampling)]
@@ -91,9 +92,10 @@ class Trial:
             reception = Reception(reading, receiver, max_effort)
             for records in reception.batches():
                 frames += [_capacity(r["llrs"]) for r in records if np.any(r.get("llrs", 0))]
+                offsets += [abs(r.get("clock_ppm", 0)) for r in records]
         except ValueError:  # the command would refuse these options
             return Score()
-        return Score(reception.statuses["ok"], len(frames), sum(frames))
+        return Score(reception.statuses["ok"], len(frames), sum(frames), max(offsets))
 
 
 def _as(given: Trial, receivers: Iterable[Receiver]) -> Iterator[Trial]:
