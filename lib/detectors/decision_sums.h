@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/gr_complex.h>
+#include "math/lanes.h"
 
 namespace gr::chanest {
 
@@ -20,6 +20,22 @@ struct decision_sums {
         const float gain = angle * match.imag();
         residual -= gain;
         return gain >= 3 && variance >= 1e-2f;
+    }
+};
+
+//! decision_sums while a kernel gathers them.
+struct decision_lanes {
+    complex_lanes match{}, pilot_match{};
+    real_lanes expected{}, residual{}, variance{}, pilot_expected{};
+
+    CHANEST_INLINE decision_sums total() const
+    {
+        return { { sum_lanes(match.real), sum_lanes(match.imag) },
+                 sum_lanes(expected),
+                 sum_lanes(residual),
+                 sum_lanes(variance),
+                 { sum_lanes(pilot_match.real), sum_lanes(pilot_match.imag) },
+                 sum_lanes(pilot_expected) };
     }
 };
 

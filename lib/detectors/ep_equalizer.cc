@@ -146,28 +146,22 @@ CHANEST_KERNEL decision_sums compare_decisions(const gr_complex* cells,
                                                const float* precision,
                                                int count)
 {
-    real_lanes real = {}, imag = {}, expected = {}, residual = {}, uncertain = {};
-    real_lanes pilot_real = {}, pilot_imag = {}, pilot_expected = {};
+    decision_lanes sums;
     for_each_cell(count, [&](auto at) CHANEST_BODY {
         const complex_lanes cell = at(cells), sent = at(mean),
                             match = conj_times(sent, cell);
         const real_lanes weight = at(precision);
-        at.add(real, weight * match.real);
-        at.add(imag, weight * match.imag);
-        at.add(expected, weight * norm(sent));
-        at.add(residual, weight * norm(cell - sent));
-        at.add(uncertain, weight * at(variance));
+        at.add(sums.match.real, weight * match.real);
+        at.add(sums.match.imag, weight * match.imag);
+        at.add(sums.expected, weight * norm(sent));
+        at.add(sums.residual, weight * norm(cell - sent));
+        at.add(sums.variance, weight * at(variance));
         const complex_lanes pilot = at(known), pilot_match = conj_times(pilot, cell);
-        at.add(pilot_real, weight * pilot_match.real);
-        at.add(pilot_imag, weight * pilot_match.imag);
-        at.add(pilot_expected, weight * norm(pilot));
+        at.add(sums.pilot_match.real, weight * pilot_match.real);
+        at.add(sums.pilot_match.imag, weight * pilot_match.imag);
+        at.add(sums.pilot_expected, weight * norm(pilot));
     });
-    return { { sum_lanes(real), sum_lanes(imag) },
-             sum_lanes(expected),
-             sum_lanes(residual),
-             sum_lanes(uncertain),
-             { sum_lanes(pilot_real), sum_lanes(pilot_imag) },
-             sum_lanes(pilot_expected) };
+    return sums.total();
 }
 
 } // namespace

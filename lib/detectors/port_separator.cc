@@ -286,8 +286,7 @@ CHANEST_KERNEL decision_sums port_separator::compare(const symbol_plan& plan,
     const int count = d_fft_len, ports = d_ports;
     const port_matrix gram = d_own.gram(),
                       covariance{ sent.variance, sent.covariance, count };
-    real_lanes real = {}, imag = {}, expected = {}, residual = {}, uncertain = {};
-    real_lanes pilot_real = {}, pilot_imag = {}, pilot_expected = {};
+    decision_lanes sums;
     for_each_cell(count, [&](auto at) CHANEST_BODY {
         const swept_cell cell(at, d_own, ports);
         complex_lanes mean[max_ports], known[max_ports];
@@ -305,25 +304,21 @@ CHANEST_KERNEL decision_sums port_separator::compare(const symbol_plan& plan,
             for (int q = 0; q < ports; q++)
                 column[q] = cell.gram[q][p];
             for (int q = 0; q < ports; q++)
-                at.add(uncertain, share * conj_times(column[q], covariance.times(
-                                                                    at, ports, q, column))
-                                              .real);
-            at.add(real, match.real);
-            at.add(imag, match.imag);
-            at.add(expected, conj_times(mean[p], explained).real);
-            at.add(residual, share * norm(cell.field[p] - explained));
-            at.add(pilot_real, pilot_match.real);
-            at.add(pilot_imag, pilot_match.imag);
-            at.add(pilot_expected,
+                at.add(sums.variance,
+                       share *
+                           conj_times(column[q], covariance.times(at, ports, q, column))
+                               .real);
+            at.add(sums.match.real, match.real);
+            at.add(sums.match.imag, match.imag);
+            at.add(sums.expected, conj_times(mean[p], explained).real);
+            at.add(sums.residual, share * norm(cell.field[p] - explained));
+            at.add(sums.pilot_match.real, pilot_match.real);
+            at.add(sums.pilot_match.imag, pilot_match.imag);
+            at.add(sums.pilot_expected,
                    conj_times(known[p], gram.times(at, ports, p, known)).real);
         }
     });
-    return { { sum_lanes(real), sum_lanes(imag) },
-             sum_lanes(expected),
-             sum_lanes(residual),
-             sum_lanes(uncertain),
-             { sum_lanes(pilot_real), sum_lanes(pilot_imag) },
-             sum_lanes(pilot_expected) };
+    return sums.total();
 }
 
 } // namespace gr::chanest

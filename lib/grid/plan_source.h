@@ -20,6 +20,8 @@ public:
     virtual ~plan_source() = default;
 
     virtual symbol_plan plan(int symbol) const = 0;
+    //! Drops the priors, and all else that the last pass has concluded.
+    virtual void begin_pass() {}
     virtual bool has_code() const { return false; }
     //! If there is a code, decodes \p symbols, and gives the plans of those from \p first
     //! on the extrinsic LLRs as their priors.

@@ -21,8 +21,8 @@ public:
     }
 
     const frame_format::sptr& format() const { return d_fmt; }
-    //! From now on, symbol 0 lies in this row, and no symbol has priors.
-    virtual void begin_window(int first_row) { d_first_row = first_row; }
+    //! From now on, symbol 0 lies in this row.
+    void begin_window(int first_row) { d_first_row = first_row; }
     int row(int symbol) const { return (d_first_row + symbol) % d_fmt->rows(); }
     symbol_plan plan(int symbol) const override { return d_rows.plan(row(symbol)); }
 

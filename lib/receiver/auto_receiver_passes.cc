@@ -171,7 +171,7 @@ void auto_receiver::solve(bool starting)
 {
     // With a code, a quick pass and the decoder gain more than a thorough pass does.
     d_needs_more = !d_plans->has_code();
-    d_plans->begin_window(d_plans->row(0));
+    d_plans->begin_pass();
     d_engine.clear(d_end);
     for (int symbol = 0; symbol < memory; symbol++) {
         d_engine.measure(symbol, d_past[symbol].antennas);

@@ -50,8 +50,6 @@ public:
     virtual packet_header read_header(const soft_symbols& symbols) = 0;
     //! Makes the plans those of this packet, and forgets any other.
     virtual void adopt(const packet_header& header) = 0;
-    //! Drops the priors, and what observe() has concluded.
-    virtual void begin_pass() {}
     //! Sees each symbol of a forward pass, for plans that the header leaves open. Returns
     //! false if the rest is of no use.
     virtual bool observe(const soft_symbols& /*symbols*/) { return true; }

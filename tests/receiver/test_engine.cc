@@ -3,7 +3,7 @@
 #include "receiver/burst_stages.h"
 #include "receiver/model_learner.h"
 #include "support/catch.h"
-#include "support/reference.h"
+#include "support/three_paths.h"
 
 #include <algorithm>
 #include <string>
@@ -11,25 +11,14 @@
 
 using namespace gr::chanest;
 using namespace reference;
+using namespace three_paths;
 
 namespace {
 
-constexpr int fft_len = 64, cp_len = 16, first_carrier = 6, end_carrier = 58,
-              carriers = end_carrier - first_carrier;
-constexpr double symbol_ratio = 1.25;
-const std::vector<double> path_delays{ 1, 3.5, 8 };
+constexpr int carriers = end_carrier - first_carrier;
 const float half = std::sqrt(0.5f);
 const alphabet
     qpsk({ { -half, -half }, { -half, half }, { half, -half }, { half, half } });
-
-carrier_band band()
-{
-    std::vector<uint8_t> used(fft_len);
-    std::fill(&used[first_carrier], &used[end_carrier], 1);
-    return carrier_band(used);
-}
-
-gr_complexd steer(int carrier, double delay) { return turn(-carrier * delay / fft_len); }
 
 //! QPSK with a pilot on every so many carriers, through three equal paths that fade by
 //! Jakes' model. The channel is constant within a symbol.
@@ -77,12 +66,7 @@ struct test_link : plan_source {
     //! Gives the engine the symbols, and a model with the true paths.
     void load(iterative_receiver& engine, float doppler, float noise) const
     {
-        basis_learner paths(engine.model().band, cp_len);
-        for (const double delay : path_delays)
-            paths.expect_path(delay, 1.0f / path_delays.size());
-        paths.write(engine.model(), 1e-4f);
-        engine.model().doppler = doppler;
-        engine.model().set_white_noise(0, noise);
+        tell(engine.model(), doppler, noise);
         engine.clear(symbols());
         for (int t = 0; t < symbols(); t++)
             std::copy(received[t].begin(), received[t].end(), engine.received(t));

@@ -3,7 +3,7 @@
 #include "receiver/auto_receiver.h"
 #include "receiver/burst_stages.h"
 #include "support/catch.h"
-#include "support/reference.h"
+#include "support/three_paths.h"
 
 #include <gnuradio/digital/constellation.h>
 
@@ -11,14 +11,12 @@
 
 using namespace gr::chanest;
 using namespace reference;
+using namespace three_paths;
 using pairing = frame_format::pairing;
 
 namespace {
 
-constexpr int fft_len = 64, cp_len = 16, rows = 24, antennas = 2, first_carrier = 6,
-              end_carrier = 58, settling = 3 * rows;
-constexpr double symbol_ratio = 1.25;
-const std::vector<double> path_delays{ 1, 3.5, 8 };
+constexpr int rows = 24, antennas = 2, settling = 3 * rows;
 
 std::vector<gr_complex> qam16()
 {
@@ -49,8 +47,6 @@ frame_format::sptr make_format(int ports, pairing alamouti, bool overlap = false
     return frame_format::make_general(fft_len, { cp_len }, pilots, cells, { { points } },
                                       { ports, ports, alamouti });
 }
-
-gr_complexd steer(int carrier, double delay) { return turn(-carrier * delay / fft_len); }
 
 //! Jakes fading on every link, sample by sample. Tables are [symbol][row × carrier].
 struct mimo_link {
@@ -265,25 +261,12 @@ void load(iterative_receiver& engine,
           double frequency = 0)
 {
     channel_model& model = engine.model();
-    basis_learner paths(model.band, cp_len);
-    for (const double delay : path_delays)
-        paths.expect_path(delay, 1.0f / path_delays.size());
-    paths.write(model, 1e-4f);
-    model.doppler = doppler;
-    for (int antenna = 0; antenna < antennas; antenna++)
-        model.set_white_noise(antenna, noise);
+    tell(model, doppler, noise);
     engine.clear(air.symbols);
     for (int t = 0; t < air.symbols; t++)
         for (int i = 0; i < antennas * fft_len; i++)
             engine.received(t)[i / fft_len * model.band.stride + i % fft_len] =
                 air.received(t, i, noise) * gr_complex(turn(frequency * t));
-}
-
-carrier_band band()
-{
-    std::vector<uint8_t> used(fft_len);
-    std::fill(&used[first_carrier], &used[end_carrier], 1);
-    return carrier_band(used);
 }
 
 double from_db(double decibels) { return std::pow(10, decibels / 10); }

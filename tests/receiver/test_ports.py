@@ -9,7 +9,7 @@ from gnuradio.chanest.simulation import simulate
 from scipy import special
 
 from support.command import command
-from support.scene import gaussian
+from support.scene import gaussian, to_carriers
 
 SIZE, PREFIX, ROWS, SETTLING = 128, 16, 24, 72
 GRID = """
@@ -57,7 +57,7 @@ def modulate(rng, fmt, frames):
 
 def to_cells(samples):
     windows = samples.reshape(*samples.shape[:-1], -1, PREFIX + SIZE)[..., PREFIX:]
-    return np.fft.fftshift(np.fft.fft(windows, norm="ortho"), -1).astype("c8")
+    return to_carriers(windows).astype("c8")
 
 
 def through_air(rng, fmt, sent, snr_db, doppler=0.03, antennas=2):

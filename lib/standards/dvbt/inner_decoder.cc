@@ -126,11 +126,10 @@ CHANEST_KERNEL void to_soft_values(const float* llrs, int count, int16_t* soft)
 inner_decoder::inner_decoder(const ofdm_mode& mode, const data_coding& coding)
     : stream_plans(make_format(mode, coding.bits_per_cell)), d_fft_len(mode.fft_len),
       d_first_carrier(mode.first_carrier()), d_code_period(coding.code_period),
-      d_alphabet(qam_points(coding.bits_per_cell)), d_cells(mode.carriers()),
+      d_alphabet(*stream_plans::plan(0).constellations), d_cells(mode.carriers()),
       d_precision(d_cells.size()), d_llrs(d_cells.size() * coding.bits_per_cell),
       d_levels(d_llrs.size() + 1), d_decisions(d_cells.size()), d_code(d_llrs.size()),
-      d_priors(max_symbols, coding.bits_per_cell * mode.fft_len),
-      d_has_priors(max_symbols)
+      d_priors(max_symbols, coding.bits_per_cell * mode.fft_len)
 {
     for (int row = 0; row < pilot_period; row++) {
         d_data_carriers[row] = data_carriers(mode, row);
@@ -151,16 +150,10 @@ void inner_decoder::demap(int row, const gr_complex* cells, const float* precisi
         [levels = d_levels.data()](uint16_t source) { return levels[source]; });
 }
 
-void inner_decoder::begin_window(int first_row)
-{
-    stream_plans::begin_window(first_row);
-    std::fill(d_has_priors.begin(), d_has_priors.end(), 0);
-}
-
 symbol_plan inner_decoder::plan(int symbol) const
 {
     symbol_plan cells = stream_plans::plan(symbol);
-    cells.prior_llrs = d_has_priors[symbol] ? d_priors[symbol] : nullptr;
+    cells.prior_llrs = d_priors.get(symbol);
     return cells;
 }
 
@@ -177,7 +170,6 @@ void inner_decoder::feed_back(const soft_symbols& symbols, int first)
     const int carriers = d_cells.size();
     for (int symbol = first; symbol < symbols.count; symbol++) {
         const int start = symbol * d_fft_len;
-        d_has_priors[symbol] = 1;
         demap(row(symbol), symbols.cells + start + d_first_carrier,
               symbols.precision + start + d_first_carrier);
         d_code.find_extrinsic(
@@ -188,7 +180,7 @@ void inner_decoder::feed_back(const soft_symbols& symbols, int first)
             d_levels[sources[i]] = d_soft[i];
         for (int bit = 0; bit < d_alphabet.bits(); bit++)
             std::transform(&d_levels[bit * carriers], &d_levels[(bit + 1) * carriers],
-                           d_priors[symbol] + bit * d_fft_len + d_first_carrier,
+                           d_priors.set(symbol) + bit * d_fft_len + d_first_carrier,
                            [factor = d_code.prior_scale()](int16_t level) {
                                return factor * level;
                            });

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "fec/convolutional_decoder.h"
+#include "grid/prior_table.h"
 #include "grid/stream_plans.h"
 #include "standards/dvbt/tps_decoder.h"
-#include "support/lazy_table.h"
 
 namespace gr::chanest::dvbt {
 
@@ -31,7 +31,7 @@ public:
     //! The modulation error ratio since the last call; nothing if no cell was measured.
     std::optional<double> take_mer_db();
 
-    void begin_window(int first_row) override;
+    void begin_pass() override { d_priors.clear(); }
     symbol_plan plan(int symbol) const override;
     float excess_errors(int symbol, const float* precision) const override;
     bool has_code() const override { return true; }
@@ -42,7 +42,7 @@ private:
     void measure_errors(int row);
 
     const int d_fft_len, d_first_carrier, d_code_period;
-    const alphabet d_alphabet;
+    const alphabet& d_alphabet; //!< the plans' for data
     std::array<std::vector<int>, pilot_period> d_data_carriers;
     //! For each row, where each code bit is in d_levels. Punctured ones are at its end.
     std::array<std::vector<uint16_t>, pilot_period> d_sources;
@@ -52,8 +52,7 @@ private:
     std::vector<int> d_decisions;
     viterbi_stream d_viterbi;
     convolutional_decoder d_code;
-    lazy_table<float> d_priors;
-    std::vector<uint8_t> d_has_priors;
+    prior_table d_priors;
     double d_error_energy = 0;
     long d_measured_cells = 0;
 };

@@ -209,8 +209,7 @@ float mode::expected_errors(const symbol_plan& plan,
 
 field_decoder::field_decoder(int max_symbols, int max_bits)
     : d_code(max_bits), d_soft(2 * (max_bits + most_data_bits + 16)),
-      d_bytes(d_soft.size() / 16 + 1), d_has_priors(max_symbols),
-      d_priors(max_symbols, most_bits_per_cell * fft_len)
+      d_bytes(d_soft.size() / 16 + 1), d_priors(max_symbols, most_bits_per_cell * fft_len)
 {
 }
 
@@ -305,21 +304,9 @@ void field_decoder::feed_back(
         (from - start) * sent.data_bits);
     if (to_tail < steps) // nothing is known of the padding
         std::fill(d_soft.begin() + 2 * to_tail, d_soft.begin() + 2 * steps, 0);
-    for (int symbol = from; symbol < symbols.count; symbol++) {
+    for (int symbol = from; symbol < symbols.count; symbol++)
         write_priors(&d_soft[2 * (symbol - start) * sent.data_bits], sent,
-                     d_code.prior_scale(), d_priors[symbol]);
-        d_has_priors[symbol] = 1;
-    }
-}
-
-const float* field_decoder::prior_llrs(int symbol) const
-{
-    return d_has_priors[symbol] ? d_priors[symbol] : nullptr;
-}
-
-void field_decoder::drop_priors()
-{
-    std::fill(d_has_priors.begin(), d_has_priors.end(), 0);
+                     d_code.prior_scale(), d_priors.set(symbol));
 }
 
 } // namespace gr::chanest::wifi

@@ -3,7 +3,7 @@
 
 #include "fec/convolutional_decoder.h"
 #include "grid/plan_source.h"
-#include "support/lazy_table.h"
+#include "grid/prior_table.h"
 
 #include <array>
 
@@ -75,8 +75,8 @@ public:
     void feed_back(
         const soft_symbols& symbols, int first, int from, const mode& sent, int length);
     //! Null for a symbol that has none.
-    const float* prior_llrs(int symbol) const;
-    void drop_priors();
+    const float* prior_llrs(int symbol) const { return d_priors.get(symbol); }
+    void drop_priors() { d_priors.clear(); }
 
 private:
     void demap(
@@ -84,8 +84,8 @@ private:
 
     convolutional_decoder d_code;
     std::vector<int16_t> d_soft;
-    std::vector<uint8_t> d_bytes, d_has_priors;
-    lazy_table<float> d_priors;
+    std::vector<uint8_t> d_bytes;
+    prior_table d_priors;
 };
 
 } // namespace gr::chanest::wifi
